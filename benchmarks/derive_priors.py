@@ -22,12 +22,15 @@ STEPS, BATCH, LEARNING_RATE = 6000, 512, 4e-3
 DECAY = {1: 0.3, WEEK: 0.15}
 INPUT_NOISE = {1: 0.15, WEEK: 0.12}  # against leaning on any one feature: there are many examples, but of few seasons
 # How much each of the outputs counts in the loss.
-TIMING_WEIGHT = {1: 1.0, WEEK: 0.25}
+TIMING_WEIGHT = {1: 0.3, WEEK: 0.25}
+RANK_WEIGHT = {1: 1.0, WEEK: 0.0}
 QUANTITY_WEIGHTS = floats([0.5, 0.15, 0.15, 2.0, 1.4, 1.1, 0.9, 0.5, 0.4])
 
 
 def train(found: Examples, cadence: int, seed: int) -> list[Floats]:
-    """Adam on the cross-entropy of the peak's timing, plus the pinball loss of each quantity."""
+    """Adam on the cross-entropy and the ranked probability score of the peak's timing, plus the pinball loss of each
+    quantity.
+    """
     rng, quantities = np.random.default_rng(seed), found.outcomes.shape[1]
     centre, scale = found.features.mean(axis=0), np.maximum(found.features.std(axis=0), 0.15)
     features = (found.features - centre) / scale
@@ -59,7 +62,10 @@ def _output_gradient(outputs: Floats, timing: Ints, outcomes: Floats, cadence: i
     scores, quantiles = split(outputs, cadence)
     chances = np.exp(scores - scores.max(axis=1, keepdims=True))
     chances /= chances.sum(axis=1, keepdims=True)
-    by_timing = TIMING_WEIGHT[cadence] * (chances - np.eye(scores.shape[1])[timing]) * (timing >= 0)[:, None]
+    misses = chances - np.eye(scores.shape[1])[timing]
+    by_rank = np.cumsum(np.cumsum(misses, axis=1)[:, ::-1], axis=1)[:, ::-1]
+    by_rank = 2 * chances * (by_rank - np.sum(chances * by_rank, axis=1, keepdims=True))
+    by_timing = (TIMING_WEIGHT[cadence] * misses + RANK_WEIGHT[cadence] * by_rank) * (timing >= 0)[:, None]
     by_quantile = ((quantiles > outcomes[:, :, None]) - floats(LEVELS)) * np.isfinite(outcomes)[:, :, None]
     by_quantile *= QUANTITY_WEIGHTS[: outcomes.shape[1], None] / 2
     return np.hstack([by_timing, by_quantile.reshape(len(outputs), -1)])

@@ -17,6 +17,7 @@ from monitor.store.database import connect
 HEADLINE_SEASONS = [("flu", "2023-24"), ("flu", "2024-25"), ("flu", "2025-26"), ("covid", "2025-26")]
 KEY = ["reference_date", "location", "horizon"]
 ALONE = ("06", "12", "17", "36", "48", "49")  # California, Florida, Illinois, New York, Texas and Utah
+RELEASED_ALONE = (0.735, 0.547, 0.805, 0.795, 0.885)  # their scores at c5adee8, in each season of flu and then COVID
 
 
 def replayed(disease: str, regions: list[str] | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -87,6 +88,16 @@ def judge_peaks(issued: pd.DataFrame) -> None:
         target(name, frame[name].mean(), at_least=least)
 
 
+def judge_alone() -> None:
+    tables = []
+    for disease in ("flu", "covid"):
+        alone = pd.concat(scored for scored, _ in Parallel(-1)(delayed(replayed)(disease, [state]) for state in ALONE))
+        tables.append(relative_scores(disease, alone))
+    table = pd.concat(tables).assign(released=RELEASED_ALONE)
+    print(f"Six states, each run alone:\n{table.round(3).to_string()}")
+    target("their mean score, over the first release's", table["ours"].mean() / table["released"].mean(), at_most=1)
+
+
 def main() -> None:
     (flu, peaks), (covid, _) = Parallel(-1)(delayed(replayed)(disease) for disease in ("flu", "covid"))
     table = pd.concat([relative_scores("flu", flu), relative_scores("covid", covid)])
@@ -96,9 +107,7 @@ def main() -> None:
     target("the worst season", headline["ours"].max(), at_most=0.82)
     target("95% coverage", headline["95% coverage"].mean(), at_least=0.9, at_most=0.98)
     judge_peaks(peaks)
-    for disease in ("flu", "covid"):
-        alone = pd.concat(scored for scored, _ in Parallel(-1)(delayed(replayed)(disease, [state]) for state in ALONE))
-        print(f"Six states, each run alone:\n{relative_scores(disease, alone).round(3).to_string()}")
+    judge_alone()
 
 
 if __name__ == "__main__":

@@ -22,8 +22,9 @@ from monitor.model.days import iso, ordinal
 WEEKLY_UNTIL = "2023-08-31"  # the scored hub seasons come later
 WAVE_ENDS = {1: 1.6, WEEK: 2.0}  # once counts are this many times below its top
 NO_TROUGH_WEEKS = 52
-# A daily peak is the highest point for three weeks, and this many times the troughs on either side.
-PROMINENCE, PEAKS_APART = 1.25, 21
+# A daily peak is this many times the troughs on either side. The one that a planner asks about while counts rise is
+# the next major one. Once they have turned, a lesser top counts too.
+MAJOR_PEAK, LESSER_PEAK = 2.0, 1.5
 
 
 @dataclass(frozen=True)
@@ -42,25 +43,31 @@ class Examples:
 
 def examples(panel: Panel, origins: Iterable[int], weight: float) -> list[Examples]:
     stride, found = WEEK // panel.cadence, []
-    prominent = [
-        find_peaks(np.log1p(row / WEEK), prominence=math.log(PROMINENCE), distance=PEAKS_APART)[0]
-        for row in np.nan_to_num(panel.weekly)
-    ]
+    major, lesser = (
+        [find_peaks(np.log1p(row / WEEK), prominence=math.log(factor))[0] for row in np.nan_to_num(panel.weekly)]
+        for factor in (MAJOR_PEAK, LESSER_PEAK)
+    )
     for at in origins:
         now = panel.situations(at)
         ahead = np.pad(panel.weekly[:, at + 1 :], ((0, 0), (0, 90 * stride)), constant_values=np.nan)[:, : 90 * stride]
         timing, wave = _wave_outcomes(now, ahead, at, panel.cadence)
         if panel.cadence == 1:
+            prominent = [major[row] if rising else lesser[row] for row, rising in enumerate(now.rising)]
             timing, wave[:, 0] = _next_prominent_peak(panel, now, at, prominent)
         weeks = np.log(
             (ahead[:, stride - 1 :: stride][:, :WEEKS_AHEAD] + now.cushion[:, None])
             / (now.count + now.cushion)[:, None]
         )
         usable = np.isfinite(panel.weekly[:, at]) & (now.top >= 10)
-        weights = weight * (now.importance if panel.cadence == WEEK else np.where(now.rising, 1, 0.3))
+        weights = weight * (now.importance if panel.cadence == WEEK else _daily_importance(now))
         outcomes = np.column_stack([wave, weeks]) if panel.cadence == WEEK else wave
         found.append(Examples(now.features[usable], timing[usable], outcomes[usable], weights[usable]))
     return found
+
+
+def _daily_importance(now: Situations) -> Floats:
+    """Rises matter most, and small counts teach least."""
+    return np.where(now.rising, 1, 0.3) / (3 / np.sqrt(now.count + now.cushion) + 0.05)
 
 
 def _next_prominent_peak(panel: Panel, now: Situations, at: int, prominent: list[Ints]) -> tuple[Ints, Floats]:
@@ -146,16 +153,16 @@ def _weekly_sources() -> Iterator[tuple[pd.DataFrame, float, int, str]]:
     yield covid, 1.0, 18, "covid"
     yield flu, 1.0, 9, "flu"
 
-    daily, last_day = _jhu_daily()
+    daily, last_day, _ = _jhu_daily()
     weeks = daily[:, WEEK - 1 + daily.shape[1] % WEEK :: WEEK]
     dates = [iso(last_day - WEEK * back) for back in range(weeks.shape[1])][::-1]
     yield pd.DataFrame(weeks.round(), columns=dates), 0.3, 12, "covid"
 
 
 @cache
-def _jhu_daily() -> tuple[Floats, int]:
-    """Trailing weekly sums of the cleaned counts of the countries that are not held out."""
-    held_out, rows = countries(tuning=False), []
+def _jhu_daily() -> tuple[Floats, int, Floats]:
+    """Trailing weekly sums of the cleaned counts of the countries that are not held out, and their populations."""
+    held_out, rows, people = countries(tuning=False), [], []
     release = read("jhu", "jhu-2023-03-09")
     last_day = ordinal("2022-08-31")  # later, most countries reported once a week
     for name, region in release.regions.items():
@@ -169,18 +176,22 @@ def _jhu_daily() -> tuple[Floats, int]:
                         max(stop - 299, first), stop
                     )
             rows.append(trailing_weeks(interpolated(rate), 1))
-    return floats(rows), last_day
+            people.append(region.population or np.nan)
+    return floats(rows), last_day, floats(people)
 
 
 def daily_examples(rng: np.random.Generator, left_out: range = range(0)) -> Examples:
-    """From the countries that are not held out, on all days but those `left_out`."""
-    weekly, last_day = _jhu_daily()
-    origins = np.array([at for at in range(30, weekly.shape[1]) if last_day - weekly.shape[1] + 1 + at not in left_out])
-    parts = examples(Panel(weekly, 1, last_day), origins, 1)
-    for size in (1, 1, 1, 3, 3, 10) * 5:
-        parts += examples(
-            Panel(weekly[rng.permutation(len(weekly))[:size]], 1, last_day), origins[rng.integers(3) :: 3], 3
-        )
+    """From the countries that are not held out, on all days but those `left_out`.
+
+    They are shown together, then in small groups, most of them without populations.
+    """
+    weekly, last_day, people = _jhu_daily()
+    origins = [at for at in range(30, weekly.shape[1]) if last_day - weekly.shape[1] + 1 + at not in left_out]
+    parts = examples(Panel(weekly, 1, last_day, people=people), origins, 1)
+    for known in (True, False, False):
+        for group in np.array_split(rng.permutation(len(weekly)), [*range(1, 11), 13, 16, 19, 29, 39]):
+            panel = Panel(weekly[group], 1, last_day, people=people[group] if known else None)
+            parts += examples(panel, origins[rng.integers(3) :: 3], 1)
     return Examples.joined(parts)
 
 

@@ -170,14 +170,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tuning", action="store_true", help="use the tuning set")
     cases = countries(parser.parse_args().tuning)
+    regions = read("jhu", "jhu-2023-03-09").regions
     print(f"{len(cases)} countries: {', '.join(cases)}")
     with scratch_site() as site:
         rows = [
-            (iso(day), name, value)
+            (iso(day), name, value, regions[name].population)
             for name, series in cases.items()
             for day, value in zip(series.days, series.values, strict=True)
         ]
-        pd.DataFrame(rows, columns=["date", "region", "cases"]).to_csv(site.data, index=False)
+        pd.DataFrame(rows, columns=["date", "region", "cases", "population"]).to_csv(site.data, index=False)
         card = backfill(
             site.config, site.config.sources[0], site.clock, date.fromordinal(FIRST), date.fromordinal(LAST)
         )

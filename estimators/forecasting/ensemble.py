@@ -38,8 +38,12 @@ def ensemble(task: Task, predictions: dict[str, Prediction]) -> Prediction:
     return task.prediction(path, damped.scale, HEAVY_TAILS)
 
 
-def weekly_ensemble(members: Mapping[str, Floats], record: TrackRecord) -> Floats:
-    """The weighted geometric mean of the `WEEKLY_MEMBERS`' quantiles."""
-    tilts = record.tilts(WEEKLY_MEMBERS)
-    weights = [WEEKLY_MEMBERS[name] * tilts[name] for name in members]
+def weekly_ensemble(members: Mapping[str, Floats], record: TrackRecord, regions: int) -> Floats:
+    """The weighted geometric mean of the `WEEKLY_MEMBERS`' quantiles.
+
+    Pooling earns its weight from many `regions`. For one alone, the members start equal.
+    """
+    start = {name: weight + (1 / len(members) - weight) / regions for name, weight in WEEKLY_MEMBERS.items()}
+    tilts = record.tilts(start)
+    weights = [start[name] * tilts[name] for name in members]
     return np.expm1(np.average(np.log1p(list(members.values())), axis=0, weights=weights))

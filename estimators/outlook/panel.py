@@ -8,17 +8,13 @@ import numpy as np
 
 from estimators.arrays import Flags, Floats, Ints
 from estimators.constants import REPORTING_LAG, WEEK, YEAR
+from estimators.outlook import daily_features, weekly_features
 from estimators.turns import WaveStates, follow_waves
 
-LAGS = 4  # weekly changes
-MEMORY_WEEKS = 26  # for the recent high and low
-SEASONS = 4  # earlier years that show what is usual
 CUSHION_SHARE, CUSHION_CASES = 0.01, 2.0  # added before taking logs, so that moves among tiny counts are not growth
 LARGEST_LOG_RISE = 8.0
 RISING = {1: 0.03, WEEK: 0.07}  # growth in a week
-CHRISTMAS = 358  # the day of the year
-AROUND_CHRISTMAS = (-3.5, -2, -1, 0, 1, 2, 3.5)  # weeks
-YEAR_DAYS = 365.2425
+WELL_PAST_WEEKS = 3
 
 
 @dataclass(frozen=True)
@@ -53,6 +49,7 @@ class Panel:
 
     Columns are `cadence` days apart, and the last is day number `last_day`, counted as `date.toordinal` does.
     `respiratory` diseases feel Christmas, and `flu` also follows the northern winter unless its history says otherwise.
+    `people` holds each population, or NaN, where the counts are cases of COVID-19, whose usual heights the prior knows.
     """
 
     weekly: Floats
@@ -60,6 +57,7 @@ class Panel:
     last_day: int
     respiratory: bool = False
     flu: bool = False
+    people: Floats | None = None
 
     @cached_property
     def waves(self) -> list[WaveStates]:
@@ -76,105 +74,64 @@ class Panel:
         first = self.weekly[np.arange(len(self.weekly)), np.argmax(np.isfinite(self.weekly), axis=1)]
         return np.where(np.isfinite(self.weekly), self.weekly, np.nan_to_num(first)[:, None])
 
-    def situations(self, at: int, growing: Flags | None = None) -> Situations:
-        """From the columns up to `at` alone. Regions marked as `growing` are taken to be in a rise."""
+    def situations(self, at: int, growing: Flags | None = None, stirring: Flags | None = None) -> Situations:
+        """From the columns up to `at` alone.
+
+        Regions marked as `growing` are taken to be in a rise, as are those `stirring` once their top is well past.
+        """
         stride, rows = WEEK // self.cadence, np.arange(len(self.weekly))
-        columns = np.arange(at, -1, -stride)[: SEASONS * YEAR + MEMORY_WEEKS]
+        columns = np.arange(at, -1, -stride)[: weekly_features.SEASONS * YEAR + weekly_features.MEMORY_WEEKS]
         past, known = self._filled[:, columns], np.isfinite(self.weekly[:, columns])
-        highest = past[:, : 3 * YEAR].max(axis=1)
+        count, highest = past[:, 0], past[:, : 3 * YEAR].max(axis=1)
         cushion = CUSHION_SHARE * highest + CUSHION_CASES
-        logs = np.log((past + cushion[:, None]) / (past[:, :1] + cushion[:, None]))
+        logs = np.log((past + cushion[:, None]) / (count + cushion)[:, None])
         # Regions count by size, but not so much that the largest speaks for all.
         weights = np.minimum(highest, np.quantile(highest, 0.9)) ** 0.5 * known[:, 0] + 1e-9
-        shared = np.average(logs, axis=0, weights=weights)[None, :]
-        shared_known = (np.average(known, axis=0, weights=weights) > 0.5)[None, :]
 
-        own = _shape(logs, known)
         start, top, low = self._states[:, :, at].T
-        rising = (own[:, 0] > RISING[self.cadence] + 1 / np.sqrt(past[:, 0] + 1)) | (
-            False if growing is None else growing
-        )
+        rising = -logs[:, min(1, len(columns) - 1)] > RISING[self.cadence] + 1 / np.sqrt(count + 1)
+        if growing is not None:
+            rising |= growing
+        if stirring is not None:
+            rising |= stirring & (top <= at - WELL_PAST_WEEKS * stride)
         rebound = rising & (top < at - stride // 2)
         since = np.where(rebound, np.maximum(np.where(low > top, low, top + 1), at - stride), top)
         recent = np.arange(max(at - stride, 0), at + 1)
         best = recent[np.argmax(np.where(recent >= since[:, None], self._filled[:, recent], -1), axis=1)]
         top_at, rise_from = np.where(rebound, best, top), np.where(rebound, np.maximum(low, top), start)
-        top_count, start_count = self._filled[rows, top_at], self._filled[rows, start]
 
-        def relative(counts: Floats) -> Floats:
-            return np.log((counts + cushion) / (past[:, 0] + cushion))
-
-        bends = np.abs(np.diff(_padded(logs, 12), 2)).mean(axis=1)
-        wave = [relative(top_count), relative(self._filled[rows, top]), relative(start_count)]
-        ages = [np.log1p((at - each) / stride) / 2 for each in (top_at, start)]
-        extra = [*wave, *ages, bends, 3 / np.sqrt(past[:, 0] + cushion), np.log(past[:, 0] / cushion + 1) / 3]
-        common = [*_shape(shared, shared_known)[0], 1 / math.sqrt(weights.sum() ** 2 / np.sum(weights**2))]
+        wave = [np.log((self._filled[rows, each] + cushion) / (count + cushion)) for each in (top_at, top, start)]
+        wave += [np.log1p((at - each) / stride) / 2 for each in (top_at, start)]
+        noise = 3 / np.sqrt(count + cushion)
         if self.cadence == 1:
-            extra += [relative(self._filled[:, max(at - lag, 0)]) * WEEK / lag for lag in (1, 2, 3, 5)]
-            common = [*common[:3], common[-1]]  # more would tell the networks which month it is
+            features = [*wave, noise, *self._daily_features(at, weights)]
         else:
-            common += [*_usual(shared[0], shared_known[0]), *self._calendar(at, shared[0], shared_known[0])]
-        features = np.column_stack([own, *extra, np.tile(common, (len(rows), 1))])
-        return Situations(np.clip(features, -4, 4), past[:, 0], cushion, top_count, top_at, rise_from, rising)
+            size = np.log(count / cushion + 1) / 3
+            own = [weekly_features.shape(logs, known), *wave, weekly_features.roughness(logs), noise, size]
+            features = [*own, np.tile(self._common_features(at, logs, known, weights), (len(rows), 1))]
+        clipped = np.clip(np.column_stack(features), -4, 4)
+        return Situations(clipped, count, cushion, self._filled[rows, top_at], top_at, rise_from, rising)
 
-    def _calendar(self, at: int, shared: Floats, known: Flags) -> list[float]:
-        day = self.last_day - (self.weekly.shape[1] - 1 - at) * self.cadence - REPORTING_LAG
-        weeks = ((day - CHRISTMAS + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2) / WEEK
-        holiday = [self.respiratory * math.exp(-(((weeks - each) / 0.9) ** 2)) for each in AROUND_CHRISTMAS]
-        turn = 2 * math.pi * (weeks - np.arange(len(shared))) / (YEAR_DAYS / WEEK)
-        # In the south, the high weeks of the last two years lie opposite the northern winter.
-        southern = (
-            known[: 2 * YEAR].sum() >= YEAR
-            and np.average(np.cos(turn[: 2 * YEAR]), weights=np.exp(shared[: 2 * YEAR]) * known[: 2 * YEAR]) < -0.15
-        )
-        winter = float(self.flu and not southern)
-        waves = [winter * wave(harmonic * turn[0]) for harmonic in (1, 2, 4) for wave in (math.sin, math.cos)]
-        return [*holiday, winter, *waves]
-
-
-def _padded(logs: Floats, length: int) -> Floats:
-    return logs[:, np.minimum(np.arange(length), logs.shape[1] - 1)]
-
-
-def _shape(logs: Floats, known: Flags) -> Floats:
-    """Recent changes, and the distances to recent and earlier extremes. `logs` run backwards from 0, a week apart."""
-    recent = _padded(logs, MEMORY_WEEKS)
-    earlier = known[:, MEMORY_WEEKS : 3 * YEAR]
-    has_past = earlier.sum(axis=1) >= MEMORY_WEEKS // 2
-    earlier_high = np.max(np.where(earlier, logs[:, MEMORY_WEEKS : 3 * YEAR], -9), axis=1, initial=-9) * has_past
-    return np.column_stack(
-        [
-            -np.diff(recent[:, : LAGS + 1]),
-            (recent[:, LAGS] - recent[:, 2 * LAGS]) / 2,
-            recent[:, : MEMORY_WEEKS // 2].max(axis=1) / 2,
-            recent.max(axis=1) / 2,
-            recent.min(axis=1) / 2,
-            earlier_high / 2,
-            has_past,
-            np.minimum(known.sum(axis=1), 2 * LAGS) / (2 * LAGS),
+    def _daily_features(self, at: int, weights: Floats) -> list[Floats]:
+        recent = self._filled[:, np.maximum(np.arange(at + 1 - daily_features.DAYS_READ, at + 1), 0)]
+        people = np.full(len(recent), np.nan) if self.people is None else self.people
+        logs = np.log(recent + WEEK * CUSHION_CASES)
+        return [
+            *daily_features.bends(logs),
+            daily_features.common_bend(logs, weights),
+            *daily_features.incidence(recent[:, -1], people),
         ]
-    )
 
-
-def _usual(shared: Floats, known: Flags) -> list[float]:
-    """What earlier years did from this time of year on, where they stood, and how far off their highest week was."""
-    years = [year * YEAR for year in range(1, SEASONS + 1) if year * YEAR + 2 < len(shared) and known[year * YEAR + 2]]
-    if not years:
-        return [0.0] * 9
-    smooth = np.convolve(np.pad(shared, 1, mode="edge"), [0.25, 0.5, 0.25], "valid")
-    changes = [np.mean([smooth[then - ahead] - smooth[then] for then in years]) / ahead**0.5 for ahead in (1, 2, 4, 8)]
-    offsets = np.arange(-13, 21)
-    seasons = smooth[np.clip(np.array(years)[:, None] - offsets, 0, len(smooth) - 1)]
-    to_peak = offsets[seasons.argmax(axis=1)] / 8
-    lately = np.mean([smooth[then] - smooth[then + 2] for then in years])
-    return [
-        *changes,
-        lately,
-        float(smooth[years].mean()) / 2,
-        float(to_peak.mean()),
-        float(seasons.max(axis=1).mean()) / 2,
-        1 - 0.5 ** len(years),
-    ]
+    def _common_features(self, at: int, logs: Floats, known: Flags, weights: Floats) -> list[float]:
+        shared = np.average(logs, axis=0, weights=weights)
+        shared_known = np.average(known, axis=0, weights=weights) > 0.5
+        day = self.last_day - (self.weekly.shape[1] - 1 - at) * WEEK - REPORTING_LAG
+        return [
+            *weekly_features.shape(shared[None], shared_known[None])[0],
+            math.sqrt(np.sum(weights**2)) / weights.sum(),
+            *weekly_features.usual(shared, shared_known),
+            *weekly_features.calendar(day, shared, shared_known, respiratory=self.respiratory, flu=self.flu),
+        ]
 
 
 def trailing_weeks(counts: Floats, cadence: int) -> Floats:

@@ -18,11 +18,12 @@ from estimators.turns import REVERSAL
 # How far the peak's timing (as a normal score) and its log height move with the count four weeks on (in its standard
 # deviations, and as a log). `benchmarks.derive_priors` prints both.
 TIMING_SLOPE, HEIGHT_SLOPE = 0.23, 0.66
-STRAY = {1: 0.12, WEEK: 0.05}  # the share of the chance to come that is spread evenly: a wave can be unlike any before
+STRAY = 0.05  # the share of the chance to come that is spread evenly: a wave can be unlike any before
 HEIGHT_STRAY = 0.25  # for the same reason, heights spread this much further
 TOP_SD = {1: 0.02, WEEK: 0.015}  # counts this near the top, as a log, may yet turn out to be the peak
 MOST_PASSED_WHILE_GROWING = 0.45
-WAVE_OVER_LOWEST, WAVE_MEMORY_DAYS = 2.0, {1: 100, WEEK: 182}  # a wave is this many times the lowest week of these
+# A wave is this many times the lowest week of so many days.
+WAVE_OVER_LOWEST, WAVE_MEMORY_DAYS = {1: 1.5, WEEK: 2.0}, {1: 100, WEEK: 182}
 CURVE_T, MOST_CURVE_WEIGHT, CURVE_SD_DAYS = (-7, -16), 0.9, 2.5
 LONGEST_FALL_WEEKS = 40  # a later trough is not in sight
 LISTED_WEEKS, NEGLIGIBLE_CHANCE = 30, 1e-4
@@ -37,7 +38,7 @@ class PeakOutlook:
     """`chances` are those of each of `days`, counted from the last count. Triples are a median inside its 95% interval.
 
     `level` is a count in one period. `trough` is in days from the last count, and `total` is the whole wave's.
-    `heights` are the weekly peak's `LEVELS` if it is still to come.
+    `heights` are the weekly peak's `LEVELS` if it is still to come. `has_fallen` means by more than chance.
     """
 
     days: Ints
@@ -49,6 +50,7 @@ class PeakOutlook:
     wave_start: int
     wave_top: int
     is_wave: bool
+    has_fallen: bool
 
     def chance_by(self, day: int) -> float:
         return float(min(self.chances[self.days <= day].sum(), 1))
@@ -145,6 +147,7 @@ def peak_outlook(panel: Panel, now: Situations, outputs: Outputs, row: int, advi
         wave_start=(start - last) * cadence - middle,
         wave_top=(int(waves.top[-1]) - last) * cadence - middle,
         is_wave=_is_wave(weekly, top_at, float(level[1]), cadence),
+        has_fallen=bool(top - now.count[row] > 1.5 * _scatter(top, cadence)),
     )
     if len(reached := np.flatnonzero(weekly[top_at:] <= top / TROUGH_RATIO)) and timing[0] > 0.5:
         day = (top_at + int(reached[0]) - last) * cadence - middle
@@ -160,8 +163,13 @@ def _is_wave(weekly: Floats, top_at: int, height: float, cadence: int) -> bool:
         weekly[max(top_at - WEEK // cadence, 0)],
     )
     return bool(
-        height > WAVE_OVER_LOWEST * lowest + 3 * math.sqrt(height * WEEK / cadence) and week_before > weekly[top_at] / 5
+        height > WAVE_OVER_LOWEST[cadence] * lowest + 3 * _scatter(height, cadence) and week_before > weekly[top_at] / 5
     )
+
+
+def _scatter(weekly: float, cadence: int) -> float:
+    """What chance alone does to a week's count. Daily reports come in clumps."""
+    return math.sqrt(weekly * WEEK / cadence)
 
 
 def _timing(outputs: Outputs, row: int, cadence: int, advice: Advice, log_top: float) -> Floats:
@@ -177,7 +185,7 @@ def _timing(outputs: Outputs, row: int, cadence: int, advice: Advice, log_top: f
         timing = timing + trust * (
             _timing_of_paths(advice.pooled[:, MEDIAN], spreads[0] / 1.349, log_top, timing) - timing
         )
-    to_come = (1 - STRAY[cadence]) * timing[1:] + STRAY[cadence] * timing[1:].mean()
+    to_come = (1 - STRAY) * timing[1:] + STRAY * timing[1:].mean()
     return np.append(timing[0], to_come + 1e-9) / (1 + 1e-9 * len(to_come))
 
 

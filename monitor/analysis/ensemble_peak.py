@@ -8,11 +8,13 @@ from estimators.outlook.peak import INTERVAL, PeakOutlook
 from monitor.analysis.job import Job
 from monitor.model.days import iso
 from monitor.model.forecast import HEADLINE_MODEL
-from monitor.model.peak import Peak, WeekChances
+from monitor.model.peak import Peak, Timing, WeekChances
 
-# A peak is announced once it is this likely within two weeks, or once its top has stood this long and R is falling.
-LIKELY_SOON = {1: 0.9, WEEK: 0.8}
-STOOD_DAYS = 11
+# A peak is announced once it is this likely to have come in two weeks' time. A daily top that has only just passed is
+# often a pause, so it needs more.
+CERTAINTY = {1: {"ahead": 0.9, "passed": 0.97}, WEEK: {"ahead": 0.8, "passed": 0.8}}
+# Or once its top has stood this long and is this likely to be the peak, while counts have fallen and R is below 1.
+STOOD_DAYS, LIKELY_PASSED = 11, 0.6
 
 
 def ensemble_peak(outlook: PeakOutlook, job: Job, measure: str, last: int, cadence: int, *, falling: bool) -> Peak:
@@ -23,7 +25,8 @@ def ensemble_peak(outlook: PeakOutlook, job: Job, measure: str, last: int, caden
         np.minimum(each, job.population or WORLD_POPULATION).tolist() for each in (outlook.level, outlook.total)
     )
     troughs = (None, None, None) if outlook.trough is None else [iso(last + days) for days in outlook.trough]
-    stood = falling and passed >= 0.5 and -outlook.wave_top >= STOOD_DAYS
+    stood = falling and outlook.has_fallen and passed >= LIKELY_PASSED and -outlook.wave_top >= STOOD_DAYS
+    status: Timing = "passed" if passed >= 0.5 else "ahead"
     first_week, chances = outlook.by_week()
     return Peak(
         measure=measure,
@@ -31,8 +34,8 @@ def ensemble_peak(outlook: PeakOutlook, job: Job, measure: str, last: int, caden
         headline=True,
         wave_start=iso(last + outlook.wave_start),
         wave_top=iso(last + outlook.wave_top),
-        identified=bool(outlook.is_wave and (soon >= LIKELY_SOON[cadence] or stood)),
-        status="passed" if passed >= 0.5 else "ahead",
+        identified=bool(outlook.is_wave and (soon >= CERTAINTY[cadence][status] or stood)),
+        status=status,
         date=iso(middle),
         # A date is never surer than the period that one count covers.
         low=iso(low - max(cadence // 2, 1)),

@@ -33,6 +33,7 @@ from monitor.model.results import Results
 TEACHERS = 100  # the largest regions, which are enough to show how a source behaves
 FEWEST_PERIODS = {1: 2 * WEEK, WEEK: 3}
 MANY_REGIONS = 5  # enough for their common course to speak for a region with few cases
+REPORTED_RISE = 1.1  # from one week to the next
 GROWING = 0.75  # the chance that R is above 1, from which the report says "likely growing"
 
 
@@ -83,11 +84,14 @@ class _Outlook:
         for padded, row in zip(weekly, rows, strict=True):
             padded[-len(row) :] = row
         last_day = int(np.median([member.last for member in members]))
-        self.panel = Panel(weekly, cadence, last_day, traits.disease in RESPIRATORY, traits.disease == "flu")
+        covid_cases = (traits.disease, traits.unit, members[0].measure) == ("covid", "cases", "cases")
+        people = floats([member.job.population or np.nan for member in members]) if covid_cases else None
+        self.panel = Panel(weekly, cadence, last_day, traits.disease in RESPIRATORY, traits.disease == "flu", people)
         self.chance_of_growth = floats([self._chance_of_growth(member) for member in members])
         self.growing = self.chance_of_growth >= GROWING
         self.doubt = floats([member.cleaned.reports.doubt[-1] for member in members]) * cadence / WEEK
-        self.now = self.panel.situations(weekly.shape[1] - 1, self.growing)
+        stirring = np.array([cadence == 1 and self._reports_rose(member) for member in members])
+        self.now = self.panel.situations(weekly.shape[1] - 1, self.growing, stirring)
         self.others_rising = cadence == WEEK and len(members) >= MANY_REGIONS and bool(self.now.rising.mean() > 1 / 3)
         self.prior = prior(self.now.features, cadence)
 
@@ -117,6 +121,13 @@ class _Outlook:
         estimate = self.own[member.job.name].assessment.headline_estimate(member.job.source.reproduction.method)
         return estimate.p_above_1 if member.measure == "cases" and isinstance(estimate, Estimate) else 0.5
 
+    def _reports_rose(self, member: _Member) -> bool:
+        """Cleaning may put a rise down to a backlog, but a reader who sees it asks about the next peak."""
+        summary = self.own[member.job.name].assessment.summary
+        if member.measure != "cases" or summary.last_week is None or summary.week_before is None:
+            return False
+        return summary.last_week > max(REPORTED_RISE * summary.week_before, summary.week_before + 1)
+
     def _weekly_models(self) -> dict[str, Floats]:
         largest = np.argsort(np.nansum(self.panel.weekly, axis=1))[-TEACHERS:]
         logs = corrected(replace(self.panel, weekly=self.panel.weekly[largest]), self.now, self.prior.weeks)
@@ -136,7 +147,7 @@ class _Outlook:
             name: within_population(each[gap : gap + len(own)], WEEK, member.job.population, used)
             for name, each in models.items()
         } | {"regional": floats([each.quantiles for each in own])}
-        quantiles[HEADLINE_MODEL] = weekly_ensemble(quantiles, self.record)
+        quantiles[HEADLINE_MODEL] = weekly_ensemble(quantiles, self.record, len(self.members))
         forecasts = [
             each for each in results.forecasts if (each.measure, each.model) != (member.measure, HEADLINE_MODEL)
         ]

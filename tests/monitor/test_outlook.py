@@ -57,6 +57,22 @@ def test_a_region_that_is_growing_again_has_no_peak_that_has_passed(site):
     assert site.r()["p_above_1"] > 0.75 and headline(site)["status"] == "ahead" and headline(site)["p_passed"] < 0.5
 
 
+def test_the_same_rise_turns_sooner_where_it_has_reached_more_of_the_people(site):
+    counts = noisy(course((40, 0), (35, 0.04), level=300))
+    site.configure({"population": {"Small": 700_000, "Large": 700_000_000}})
+    site.write({"Small": counts, "Large": counts})
+    site.run(74)
+    small, large = (headline(site, region=name)["p_within_14_days"] for name in ("Small", "Large"))
+    assert small > 1.5 * large
+
+
+@pytest.mark.parametrize(("days_since_top", "rising"), [(10, False), (40, True)])
+def test_a_rise_in_reports_alone_begins_a_new_wave_only_long_after_the_top(days_since_top, rising):
+    weekly = trailing_weeks(course((40, 0.07), (days_since_top + 3, -0.03), level=200), 1)
+    now = Panel(weekly[None, :], 1, 738_000).situations(len(weekly) - 1, stirring=np.array([True]))
+    assert now.rising[0] == rising and (now.top_at[0] > 50) == rising
+
+
 def test_level_counts_have_no_peak(site):
     site.write(np.full(90, 400.0))
     site.run(89)
@@ -87,8 +103,9 @@ def test_weights_start_fixed_and_then_follow_the_record():
         name: np.full((4, 23), value) for name, value in (("prior", 100.0), ("pooled", 200.0), ("regional", 100.0))
     }
     losses = {"prior": 1.0, "pooled": 3.0, "regional": 1.0}
-    first, early, late = (weekly_ensemble(members, TrackRecord(losses, weeks))[0, 0] for weeks in (0, 2, 12))
+    first, early, late = (weekly_ensemble(members, TrackRecord(losses, weeks), 500)[0, 0] for weeks in (0, 2, 12))
     assert first == pytest.approx(100 * 2**0.65, rel=0.01) and 100 < late < early < first
+    assert weekly_ensemble(members, TrackRecord(), 1)[0, 0] == pytest.approx(100 * 2 ** (1 / 3), rel=0.01)
 
 
 @given(

@@ -1,0 +1,53 @@
+"""What the daily prior reads beside a region's wave. They are few, since more would let it learn one year by heart."""
+
+from functools import cache
+
+import numpy as np
+
+from estimators.arrays import Floats, floats
+from estimators.constants import WEEK
+
+DAYS_READ = 5 * WEEK
+HIGH_INCIDENCE = 1e-3  # cases a person in a week. Above it, COVID-19's waves turned sooner the higher they were
+
+
+def bends(logs: Floats) -> list[Floats]:
+    """How growth is changing, from Li and Linton's quadratic over three windows. `logs` end with the newest day."""
+    slope, curvature, scatter = _quadratic(logs[:, -10:])
+    _, long_curvature, long_scatter = _quadratic(logs)
+    growth = logs[:, WEEK:] - logs[:, :-WEEK]
+    return [
+        growth[:, -1],
+        growth[:, -1 - WEEK],
+        (logs[:, -1] - logs[:, -6]) * WEEK / 5,
+        np.tanh(30 * (logs[:, -1] - logs[:, -2])),
+        np.tanh(5 * (growth[:, -1] - growth[:, -1 - 2 * WEEK])),
+        np.tanh(5 * (slope + 2 * curvature)),  # the slope a week from now
+        np.tanh(long_curvature / long_scatter / 3),
+        np.log(scatter) + 4,
+        np.log(_quadratic(logs[:, -3 * WEEK :])[2]) + 4,
+    ]
+
+
+def common_bend(logs: Floats, weights: Floats) -> Floats:
+    """The change in weekly growth over all regions, the same for each."""
+    change = np.clip(logs[:, -1] - 2 * logs[:, -1 - WEEK] + logs[:, -1 - 2 * WEEK], -0.5, 0.5)
+    return np.full(len(logs), np.average(change, weights=weights))
+
+
+def incidence(count: Floats, people: Floats) -> list[Floats]:
+    """How far the week's cases a person are above `HIGH_INCIDENCE`, and whether the `people` are known."""
+    return [np.nan_to_num(np.log10(np.maximum(count / people / HIGH_INCIDENCE, 1))), np.isfinite(people) * 1.0]
+
+
+def _quadratic(logs: Floats) -> tuple[Floats, Floats, Floats]:
+    """The slope on the last day and the curvature, with time in weeks, and the scatter about the curve."""
+    design, inverse = _design(logs.shape[1])
+    coefficients = logs @ inverse.T
+    return coefficients[:, 1], coefficients[:, 2], (logs - coefficients @ design.T).std(axis=1) + 0.005
+
+
+@cache
+def _design(days: int) -> tuple[Floats, Floats]:
+    design = np.vander(np.arange(1 - days, 1) / WEEK, 3, increasing=True)
+    return design, floats(np.linalg.pinv(design))
