@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg.blas import daxpy, ddot, drot
+from scipy.linalg.blas import daxpy, drot
 
 from estimators.arrays import Floats, floats
 
@@ -38,8 +38,10 @@ class Smoothed:
 
 def difference_weights(d: float, n: int) -> Floats:
     """The first `n` coefficients of `(1 - L)^d`. Hartl (2021), equation 6."""
-    lags = np.arange(1, n)
-    return np.concatenate(([1.0], np.cumprod((lags - 1 - d) / lags)))
+    lags = np.arange(1.0, n)
+    ratios = np.ones(max(n, 1))
+    ratios[1:] = (lags - 1 - d) / lags
+    return ratios.cumprod()
 
 
 def fractional_difference(values: Floats, d: float) -> Floats:
@@ -67,24 +69,24 @@ def prediction_errors(y: ArrayLike, d: float, q: float) -> PredictionErrors:
 def smooth(y: ArrayLike, d: float, q: float) -> Smoothed:
     """`x_(t|n)` and its variance. Hartl (2021), equation 13.
 
-    The covariance `(I + B'B / q)^-1` equals `q (q I + B B')^-1` with time reversed. The filter's rotations,
-    applied to a second pair of generators, give that inverse's factor one row at a time.
+    The covariance `(I + B'B / q)^-1` equals `q (q I + B B')^-1` with time reversed. The filter's rotations, applied
+    to a second pair of generators, leave those of `I` less that matrix: it is `I - A A' - C C'`, for the lower
+    triangular Toeplitz matrices whose first columns they are.
     """
-    backwards = floats(y)[::-1].copy()
+    backwards = floats(y)[::-1]
     n = len(backwards)
     column, rest = _generators(d, q, n)
     inverse, inverse_rest = np.zeros(n), np.zeros(n)
     inverse_rest[0] = 1.0
-    mean, variances = np.zeros(n), np.zeros(n)
     for k in range(n):
         lead, other = column.item(0), rest.item(k)
         pivot = math.hypot(lead, other)
         cosine, sine = lead / pivot, other / pivot
         drot(column, rest, cosine, sine, n - k, 0, 1, k, 1, 1, 1)
         drot(inverse, inverse_rest, cosine, sine, k + 1, n - k - 1, 1, 0, 1, 1, 1)
-        daxpy(inverse, mean, k + 1, ddot(inverse, backwards, k + 1, n - k - 1), n - k - 1)
-        daxpy(inverse * inverse, variances, k + 1, 1.0, n - k - 1)
-    return Smoothed(mean[::-1], variances[::-1])
+    left = (np.append(0, inverse[:-1]), inverse_rest)
+    mean = backwards - sum(np.convolve(each, np.convolve(each, backwards[::-1])[n - 1 :: -1])[:n] for each in left)
+    return Smoothed(mean[::-1], np.maximum(1 - np.cumsum(left[0] ** 2 + left[1] ** 2), 0)[::-1])
 
 
 def _generators(d: float, q: float, n: int) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import toeplitz
 from scipy.optimize import minimize_scalar
 
 from estimators.arrays import Floats, floats
@@ -21,14 +22,14 @@ def exact_local_whittle(y: ArrayLike, exponent: float = 0.65, *, from_first_valu
     """
     values = floats(y)
     m = max(int(len(values) ** exponent), 2)
-    mean_log_frequency = np.mean(np.log(2 * np.pi * np.arange(1, m + 1) / len(values)))
+    mean_log_frequency = float(np.mean(np.log(2 * np.pi * np.arange(1, m + 1) / len(values))))
+    first, mean = float(values[0]), float(values.mean())
 
     def objective(d: float) -> float:
         # The sample mean estimates the level of a stationary series, the first value that of any other.
         weight = 0.0 if d >= 0.75 or from_first_value else 1.0 if d <= 0.5 else (1 + math.cos(4 * math.pi * d)) / 2
-        differenced = fractional_difference(values - weight * values.mean() - (1 - weight) * values[0], d)
-        power = np.mean(np.abs(np.fft.fft(differenced)[1 : m + 1]) ** 2)
-        return float(np.log(power + 1e-300) - 2 * d * mean_log_frequency)
+        transform = np.fft.fft(fractional_difference(values - (first + weight * (mean - first)), d))[1 : m + 1]
+        return math.log(np.vdot(transform, transform).real / len(transform) + 1e-300) - 2 * d * mean_log_frequency
 
     best, step = min(SEARCH_GRID, key=objective), SEARCH_GRID[1] - SEARCH_GRID[0]
     return float(minimize_scalar(objective, bounds=(best - step, best + step), options={"xatol": 1e-4}).x)
@@ -37,6 +38,7 @@ def exact_local_whittle(y: ArrayLike, exponent: float = 0.65, *, from_first_valu
 def deterministic_terms(y: Floats, d: float) -> tuple[float, Floats]:
     """The mean, and each day's weekday effect (summing to zero over a week). Hartl (2021), equation 14."""
     weekday = np.arange(len(y)) % WEEK
-    differenced = np.column_stack([fractional_difference(floats(weekday == day), d) for day in range(WEEK)])
+    # The other days' indicators are the first day's, delayed.
+    differenced = toeplitz(fractional_difference(floats(weekday == 0), d), np.zeros(WEEK))
     levels = np.linalg.lstsq(differenced, fractional_difference(y, d))[0]
     return float(levels.mean()), (levels - levels.mean())[weekday]
