@@ -2,6 +2,7 @@
 
 import ast
 import re
+from pathlib import Path
 from typing import get_args
 
 import click
@@ -65,6 +66,20 @@ def test_the_librarys_example_runs():
     namespace = {}
     exec(re.search(r"```python\n(.*?)```", doc("library"), re.DOTALL)[1], namespace)
     assert namespace["peak"].step == pytest.approx(11, abs=3) and namespace["estimate"].r > 1
+
+
+@pytest.mark.parametrize(("index", "total"), list(enumerate([27, 2, 105, 85, 3, 3396.7])))
+def test_each_worked_example_reads_its_file(site, index, total):
+    example = re.findall(r"```toml\n(# .*?)```", doc("sources"), re.DOTALL)[index]
+    rows = re.findall(r"^# (.*)", example, re.MULTILINE)
+    site.config_path.write_text(example)
+    Path(site.config.sources[0].location).write_text("\n".join(rows) + "\n")
+    assert not site.run("2026-03-11").problems
+    assert sum(row["value"] for row in site.export("observations")) == pytest.approx(total)
+
+
+def test_the_export_commands_help_names_every_table():
+    assert set(EXPORTS) <= set(re.findall(r"\w+", main.commands["export"].help))
 
 
 def test_links_in_the_docs_lead_somewhere():

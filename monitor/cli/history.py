@@ -37,7 +37,7 @@ def export(config: "Config", table: str, form: str, as_of: date | None, **filter
     """Print a stored TABLE.
 
     One of: observations, reproduction, peaks, forecasts, scores, skill, alerts, peak_scores, peak_chances,
-    peak_skill, repairs, statistics.
+    peak_skill, levels, repairs, statistics.
     """
     from monitor.export import write_table
     from monitor.store.exports import Selection
