@@ -1,8 +1,7 @@
 """Works out the fixed weights of the `damped` model and of the regional ensemble, and prints them beside those in use.
 
 They come from JHU's tuning countries and from US admissions before September 2023. The daily ones in use are near
-these,
-not equal to them.
+these, not equal to them.
 """
 
 import itertools

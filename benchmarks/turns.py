@@ -40,7 +40,7 @@ def assessed(counts: Floats, step: int = 1, interval: GenerationInterval | None 
     assessment = analyse(job).results.assessment
     assert not assessment.summary.error, assessment.summary.error
     now = Situation(source, job.name, iso(job.day), True, Unit(), assessment)
-    return assessment, {alert.kind for rule in RULES.values() if (alert := rule(now, None))}
+    return assessment, {alert.kind for _, rule in RULES if (alert := rule(now, None))}
 
 
 def first_alert(

@@ -30,9 +30,8 @@ def epidemic_weeks(season: Floats) -> slice:
     weights = kernel * (second - distance * first)  # of a local linear smoother
     small = np.flatnonzero(np.diff(weights @ shares / weights.sum(axis=1)) < LEAST_GAIN)
     length = max(int(small[0]), 1) if len(small) else len(season)
-    start = int(
-        np.argmax(sums[length] >= sums[length].max() * (1 - 1e-9))
-    )  # of equals the first, whatever the rounding
+    # Of equals the first, whatever the rounding.
+    start = int(np.argmax(sums[length] >= sums[length].max() * (1 - 1e-9)))
     return slice(start, start + length)
 
 

@@ -17,9 +17,8 @@ SEED = 2026
 DAYS, REPLAYED_DAYS = 150, 28
 POPULATION = 2_000_000
 FATALITY, DEATH_LAG = 0.012, 12
-WEEKDAY_PATTERN = np.array(
-    [0.8, 1.2, 1.2, 1.15, 1.1, 0.9, 0.65]
-)  # ends on the last day, so every day's demo is the same
+# It ends on the last day, so every day's demo is the same.
+WEEKDAY_PATTERN = np.array([0.8, 1.2, 1.2, 1.15, 1.1, 0.9, 0.65])
 MARK = "# Written by `epimonitor demo`."
 CREDIT = 'credit = "Simulated by epimonitor demo; no real people or places"'
 CONFIG = f"""{MARK} All its data are simulated.

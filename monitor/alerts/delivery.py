@@ -10,7 +10,7 @@ from monitor.alerts.dispatch import Dispatcher
 from monitor.alerts.reconcile import reconcile
 from monitor.channels.senders import SENDERS, pages
 from monitor.clock import Clock, time_limit
-from monitor.config.channels import Channel
+from monitor.config.channels import Channel, Email
 from monitor.config.tables import Config
 from monitor.errors import MonitorError
 from monitor.model.alert import Alert
@@ -89,7 +89,9 @@ def _send_page(
     db: Connection, config: Config, channel: Channel, page: Sequence[Alert], routes: list[Route], clock: Clock
 ) -> dict[Route, Failure]:
     failed: dict[Route, Failure] = {}
-    message = messages.illustrated(db, messages.plain(config, page, clock.now()))
+    message = messages.plain(config, page, clock.now())
+    if isinstance(channel, Email):
+        message = messages.illustrated(db, message)
     for pause in (*QUICK_RETRIES, None):
         for route in routes:
             outbox.begin_attempt(db, route, page)

@@ -6,7 +6,6 @@ from estimators.arrays import Floats
 from estimators.constants import REPORTING_LAG, WEEK
 from estimators.outlook.peak import CurveAdvice
 from estimators.refusals import NotEstimable, TooFewCases
-from estimators.renewal import MIN_CASES
 from estimators.trends.joint import LaggedFit, fit_lagged_deaths
 from estimators.waves import CurveOptions, CurveOutlook, Wave, current_wave
 from monitor.analysis.figures import brief_diagnostics, figures
@@ -28,7 +27,7 @@ def curve_peaks(job: Job, measured: Measured) -> list[Peak | NoPeak]:
     cleaned, settings = measured.cleaned, job.source.peaks
     options = CurveOptions(settings.window, settings.curve, settings.regression, settings.box_cox)
     try:
-        if (recent := cleaned.reports.last(8 * WEEK).count.sum()) < (job.source.reproduction.min_cases or MIN_CASES):
+        if (recent := cleaned.reports.last(8 * WEEK).count.sum()) < job.min_cases:
             raise TooFewCases.counted(recent, "eight weeks", measure=measured.name)
         wave = current_wave(cleaned.reports.per_period(cleaned.cadence), cleaned.cadence, job.population, options)
     except NotEstimable as refusal:

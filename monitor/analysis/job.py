@@ -12,7 +12,7 @@ from estimators.constants import WEEK
 from estimators.contact_rate import ContactRate
 from estimators.forecasting.task import TrackRecord
 from estimators.generation_interval import GenerationInterval
-from estimators.renewal import RenewalEstimate
+from estimators.renewal import MIN_CASES, RenewalEstimate
 from estimators.trends.joint import LaggedFit
 from estimators.waves import Wave
 from monitor.clean.cleaned import Cleaned
@@ -45,6 +45,10 @@ class Job:
     def population(self) -> float | None:
         """What bounds the counts. A rate has none."""
         return None if self.rules.rate else self.source.population_of(self.name) or self.region.population
+
+    @property
+    def min_cases(self) -> int:
+        return self.source.reproduction.min_cases or MIN_CASES
 
     @cached_property
     def fingerprint(self) -> str:

@@ -58,7 +58,7 @@ def _placed(level: Level, seasons: Floats, past: Floats, floor: float) -> Level:
 def _weekly(job: Job, last: int) -> Floats:
     """For the weeks that end on `last`. Counts from before a change of definition are no guide."""
     cases = job.region.measures["cases"]
-    changed = max((day for day in job.rules.breaks if day <= last), default=0)
+    changed = job.rules.latest_break(last)
     rows = cases.present().between(max(changed, last - (levels.MOST_SEASONS + 1) * YEAR * WEEK), last)
     rows = rows.between(int(cases.days[0]) + job.rules.cumulative, last)  # the first total is no week's count
     age = (last - rows.days) // WEEK

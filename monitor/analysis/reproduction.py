@@ -9,7 +9,7 @@ from estimators.belief import Belief
 from estimators.constants import REPORTING_LAG, WEEK
 from estimators.contact_rate import ContactRate, duration_band, estimate_contact_rate, turning_points
 from estimators.refusals import NotEstimable, TooFewCases
-from estimators.renewal import MIN_CASES, estimate_renewal, last_two_weeks
+from estimators.renewal import estimate_renewal, last_two_weeks
 from estimators.young_outbreak import MIN_YOUNG_CASES, estimate_young_outbreak, is_young
 from monitor.analysis.figures import attempt, brief_diagnostics, figures
 from monitor.analysis.job import Job, Measured, running_totals
@@ -24,13 +24,13 @@ ENOUGH_FOR_A_SHARE = 30  # cases in a week; with fewer, the local share is taken
 
 
 def renewal_r(job: Job, cases: Measured, statistics: Statistics) -> Estimate | NoEstimate:
-    date, least = iso(cases.last_usable - REPORTING_LAG), job.source.reproduction.min_cases
+    date = iso(cases.last_usable - REPORTING_LAG)
     try:
         found = estimate_renewal(
             cases.cleaned.reports,
             job.generation_interval,
             start=job.starts.get("renewal"),
-            min_cases=least or MIN_CASES,
+            min_cases=job.min_cases,
             breaks=job.rules.breaks,
         )
     except NotEstimable as refusal:
@@ -38,7 +38,7 @@ def renewal_r(job: Job, cases: Measured, statistics: Statistics) -> Estimate | N
     fit, reports = found.incidence, found.reports
     recent = last_two_weeks(reports)
     burst = recent & (fit.events.one_off > 0.5) & (reports.day < found.day)
-    if (others := reports.count[recent & ~burst].sum()) < min(least or MIN_CASES, reports.count[burst].sum()):
+    if (others := reports.count[recent & ~burst].sum()) < min(job.min_cases, reports.count[burst].sum()):
         return NoEstimate("renewal", Reason.only_a_burst(others, reports.count[burst].sum()), date)
 
     cases.renewal = found
@@ -56,7 +56,7 @@ def _young_r(job: Job, cases: Measured, date: str, refusal: NotEstimable) -> Est
     reports, interval = cases.cleaned.reports, job.generation_interval
     if not is_young(reports, interval):
         return NoEstimate("renewal", Reason.refused(refusal), date)
-    changed = max((day for day in job.rules.breaks if day <= cases.last_usable), default=-1)
+    changed = job.rules.latest_break(cases.last_usable)
     try:
         least = job.source.reproduction.min_cases or MIN_YOUNG_CASES
         belief = estimate_young_outbreak(
@@ -141,7 +141,7 @@ def _sir_sample(job: Job, cases: Measured) -> tuple[float, int] | Reason:
     if not job.population:
         return NEEDS_POPULATION
     recent = cases.cleaned.reports.last(2 * WEEK)
-    if recent.count.sum() < (job.source.reproduction.min_cases or MIN_CASES):
+    if recent.count.sum() < job.min_cases:
         return Reason.refused(TooFewCases.counted(recent.count.sum(), "two weeks"))
     scaled = [repair.day for repair in cases.cleaned.repairs if repair.kind == "scaled"]
     days = np.setdiff1d(np.intersect1d(recent.day, cases.raw.days[cases.raw.values > 0]), scaled)

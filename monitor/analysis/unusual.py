@@ -54,5 +54,5 @@ def _weekly_counts(job: Job, cases: Measured) -> Floats:
         weekly = np.where(np.isfinite(days).any(axis=1), np.nansum(np.maximum(days, 0), axis=1), np.nan)
     if len(weekly) and any(each.kind in NOT_NEW_CASES and each.day > last - WEEK for each in cleaned.repairs):
         weekly[-1] = min(weekly[-1], np.nansum(cleaned.reports.daily_rate(last - WEEK + 1, last)))
-    changed = max((day for day in job.rules.breaks if day <= last), default=0)
+    changed = job.rules.latest_break(last)
     return np.where(weekly >= 0, weekly, np.nan)[max(len(weekly) - (last - changed + 1) // WEEK, 0) :]

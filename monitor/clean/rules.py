@@ -23,6 +23,10 @@ class Rules:
     rate: bool = False  # the numbers are levels, so a gap is never made up
     breaks: tuple[int, ...] = ()
 
+    def latest_break(self, until: int) -> int:
+        """The day from which counts have had the definition in force on `until`. 0 if it has never changed."""
+        return max((day for day in self.breaks if day <= until), default=0)
+
     @property
     def unusable_days(self) -> int:
         """How many of the newest days are always left out."""

@@ -78,13 +78,14 @@ def us_place(*names: str | None) -> Place | None:
     return next((_US_BY_NAME[name.casefold()] for name in names if name and name.casefold() in _US_BY_NAME), None)
 
 
-# In thousands, at the end of 2023, on the basis of the 2022 census (Destatis).
-GERMAN_POPULATIONS = {
+# In the order of their official keys. Populations are in thousands, at the end of 2023 (Destatis, 2022 census).
+GERMAN_STATES = {
     "Schleswig-Holstein": 2_953, "Hamburg": 1_852, "Niedersachsen": 8_008, "Bremen": 703,
     "Nordrhein-Westfalen": 18_018, "Hessen": 6_268, "Rheinland-Pfalz": 4_125, "Baden-Württemberg": 11_231,
     "Bayern": 13_176, "Saarland": 1_014, "Berlin": 3_662, "Brandenburg": 2_554, "Mecklenburg-Vorpommern": 1_578,
-    "Sachsen": 4_055, "Sachsen-Anhalt": 2_145, "Thüringen": 2_115, "Deutschland": 83_456,
+    "Sachsen": 4_055, "Sachsen-Anhalt": 2_145, "Thüringen": 2_115,
 }  # fmt: skip
+GERMAN_POPULATIONS = GERMAN_STATES | {"Deutschland": 83_456}
 _TOTALS = {"us", "usa", "united states", "deutschland", "germany", "england", "national", "total", "all", "gesamt"}
 FEWEST_ABBREVIATIONS = 5
 

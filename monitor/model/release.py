@@ -21,9 +21,8 @@ class Traits:
 
     `completeness` gives the share and its log standard deviation for the newest period. Counts from day
     `provisional_from` on are marked by the publisher as still changing. Zeros up to `counted_to` are true.
-    `completeness_by_day`
-    is as `completeness`, for each age, where rows say when they were reported. `notes` tell what the reader assumed
-    or passed over.
+    `completeness_by_day` is as `completeness`, for each age, where rows say when they were reported. `notes` tell
+    what the reader assumed or passed over.
     """
 
     disease: str = "covid"

@@ -17,7 +17,7 @@ class Unit:
     @property
     def subject(self) -> str:
         """A plural noun for the numbers."""
-        return "levels" if self.is_rate else self.name
+        return "values" if self.is_rate else self.name
 
     def exact(self, value: float | None) -> str:
         return rate_text(value) if self.is_rate else count_text(value)
@@ -33,7 +33,7 @@ class Unit:
         return self.labelled(self.rough(value)) if self.is_rate else f"{self.rough(value)} a {period}"
 
     def axis(self, period: str) -> str:
-        return (self.name or "level") if self.is_rate else f"{self.name} a {period}"
+        return (self.name or "value") if self.is_rate else f"{self.name} a {period}"
 
     def over(self, weekly: float, days: int) -> float:
         """The figure for a period of that length."""

@@ -8,6 +8,7 @@ from estimators.constants import WEEK
 from estimators.forecasting.ensemble import WEEKLY_MEMBERS
 from monitor.analysis.all_regions import analyse_together
 from monitor.analysis.job import Job
+from monitor.analysis.region import analyse
 from monitor.config.source import Source
 from monitor.model.days import iso
 from monitor.model.release import Release
@@ -17,11 +18,13 @@ from monitor.pipeline.day import Day
 from monitor.pipeline.jobs import recent_record, region_jobs
 from monitor.pipeline.judge import announce_notices, apply_rules
 from monitor.pipeline.score import score_source
-from monitor.pipeline.workers import analyse_each
 from monitor.store import alerts, charts, observations, results, scores
 from monitor.store.peak_record import save_past_peaks
+from monitor.workers import in_parallel, usual_workers
 
 REGIONS_A_COMMIT = 60
+FEWEST_TO_SHARE = 20  # regions; for fewer, starting processes takes longer than the work
+MOST_TO_FORK = 500  # a forked worker keeps a copy of this process's memory, which for more costs too much
 JOINT_TEST_DAYS = 8 * WEEK
 WEEKLY_RECORD_DAYS = 12 * WEEK
 
@@ -70,8 +73,12 @@ def _repeat_if_unchanged(day: Day, plans: list["_Plan"], whole: int) -> bool:
 
 
 def _analyse(day: Day, source: Source, known: Release, jobs: list[Job]) -> SourceResults:
-    analysed = analyse_each(
-        jobs, day.config.schedule.workers, lambda done: day.progress(f"Estimating {source.name}", done, len(jobs))
+    analysed = in_parallel(
+        analyse,
+        jobs,
+        day.config.schedule.workers or (usual_workers() if len(jobs) >= FEWEST_TO_SHARE else 1),
+        lambda done: day.progress(f"Estimating {source.name}", done, len(jobs)),
+        may_fork=len(jobs) <= MOST_TO_FORK,
     )
     errors = scores.one_step_errors(day.db, source.name, iso(day.number - JOINT_TEST_DAYS), day.as_of)
     record = recent_record(day, source, known, WEEKLY_MEMBERS, "interval_score", WEEKLY_RECORD_DAYS)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from estimators.constants import WEEK
-from monitor.alerts.rules import lapse, notice
+from monitor.alerts.rules import notice
 from monitor.alerts.rules.registry import RULES
 from monitor.alerts.rules.situation import Situation
 from monitor.config.source import Source
@@ -20,24 +20,12 @@ from monitor.store import alerts, observations, results
 
 
 def apply_rules(day: Day, source: Source, name: str, unit: Unit, assessment: Assessment, cases: Series) -> None:
-    names, identity = source.names_of(name), observations.region_id(day.db, source.name, name)
-    now = Situation(source, name, day.as_of, day.alerts_live, unit, assessment)
-    if day.live:
-        failing = bool(alerts.source_failures(day.db, source.name, name))
-        now = replace(now, source_failing=failing, replayed_episode=_left_open_by_backfill(day, source, names))
-    is_ahead = day.number > day.today.toordinal() + 1  # a trial run for a date to come must not find the data overdue
-    for topic, rule in RULES.items():
-        last = alerts.last(day.db, topic, source.name, names, live=day.alerts_live)
-        if last and topic == "level":
-            now = replace(now, levels_since=results.levels_since(day.db, identity, last.as_of, day.as_of))
-        if last and topic == "r" and not last.closes and last.as_of < day.as_of:
-            ended = lapse.rule(now, last, results.last_estimated(day.db, identity, day.as_of), cases)
-            last = day.dispatcher.announce(ended, last) if ended else last
-        skipped = (last and day.precedes(last.as_of)) or (topic == "stale" and is_ahead)
-        if not skipped and (alert := rule(now, last)):
-            last = day.dispatcher.announce(alert, last)
-        if topic == "r":
-            now = replace(now, last_r=last)
+    """Each rule sees the alerts that those before it have raised."""
+    now = _situation(day, source, name, unit, assessment, cases)
+    for topic, rule in RULES:
+        last = now.last_alerts.get(topic)
+        if not (last and day.precedes(last.as_of)) and (alert := rule(now, last)):
+            now = replace(now, last_alerts={**now.last_alerts, topic: day.dispatcher.announce(alert, last)})
 
 
 def announce_notices(day: Day, source: Source, summaries: Mapping[str, Summary]) -> None:
@@ -46,6 +34,27 @@ def announce_notices(day: Day, source: Source, summaries: Mapping[str, Summary])
             last = alerts.last_notice(day.db, source.name, kind, live=day.alerts_live)
             if alert := notice.rule(source.name, day.as_of, kind, regions, len(summaries), last):
                 day.dispatcher.announce(replace(alert, live=day.alerts_live), last)
+
+
+def _situation(day: Day, source: Source, name: str, unit: Unit, assessment: Assessment, cases: Series) -> Situation:
+    db, names, identity = day.db, source.names_of(name), observations.region_id(day.db, source.name, name)
+    found = {topic: alerts.last(db, topic, source.name, names, live=day.alerts_live) for topic in dict(RULES)}
+    last = {topic: alert for topic, alert in found.items() if alert}
+    return Situation(
+        source,
+        name,
+        day.as_of,
+        day.alerts_live,
+        unit,
+        assessment,
+        last_alerts=last,
+        cases=cases,
+        last_estimated=results.last_estimated(db, identity, day.as_of),
+        levels_since=results.levels_since(db, identity, last["level"].as_of, day.as_of) if "level" in last else (),
+        source_failing=day.live and bool(alerts.source_failures(db, source.name, name)),
+        replayed_episode=_left_open_by_backfill(day, source, names) if day.live else None,
+        is_trial=day.number > day.today.toordinal() + 1,
+    )
 
 
 def _left_open_by_backfill(day: Day, source: Source, names: list[str]) -> Alert | None:

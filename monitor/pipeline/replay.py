@@ -53,11 +53,7 @@ class MissedDays:
         day, first, last = self.day, iso(self.days[0]), iso(self.days[-1])
         span = f"on {day_text(first)}" if first == last else f"from {day_text(first)} to {day_text(last)}"
         done = min(self.made_up.get(source.name, 0) for source in day.config.sources)
-        cure = (
-            ""
-            if done == len(self.days)
-            else f" Only {done} could be made up for every source; `backfill` does the rest."
-        )
+        cure = f" Only {done} could be made up for every source; `backfill` does the rest." * (done < len(self.days))
         events = _events(alerts.between(day.db, first, last))
         text = f"There was no run {span} ({plural(len(self.days), 'day')}).{cure} {events}"
         day.dispatcher.announce(Alert("runs_missed", day.as_of, text), alerts.last(day.db, "missed"))
@@ -81,11 +77,9 @@ def _events(raised: Sequence[Alert]) -> str:
 def _as_on(release: Release, day: int) -> Release:
     """Counts that have since been followed by others were revised long ago, and must not be scaled up again."""
     known = release.until(day)
-    return (
-        known
-        if (known.newest_day or 0) >= (release.newest_day or 0)
-        else replace(known, traits=replace(known.traits, completeness=None))
-    )
+    if (known.newest_day or 0) >= (release.newest_day or 0):
+        return known
+    return replace(known, traits=replace(known.traits, completeness=None))
 
 
 def _fingerprint(source: Source, known: Release) -> str:

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
@@ -47,11 +47,9 @@ def weekly_growth(lines: Charts, unit: Unit, newest: str | None) -> list[float |
 
 def shade(growth: float | None) -> int:
     """The last stands for no figure."""
-    return (
-        len(SHADES)
-        if growth is None
-        else next(index for index, (least, _) in enumerate(SHADES) if max(growth, 0) >= least)
-    )
+    if growth is None:
+        return len(SHADES)
+    return next(index for index, (least, _) in enumerate(SHADES) if max(growth, 0) >= least)
 
 
 @dataclass(frozen=True)
@@ -117,16 +115,15 @@ def blocks_of(rows: Sequence[Row], newest: Mapping[str, str | None]) -> list[Blo
 
 
 def _changes(row: Row) -> Iterator[tuple[int, str]]:
-    if row.before is None:
+    if (was := row.before) is None:
         return
-    was = replace(row, assessment=row.before)
     if row.level and was.level and row.level.name and was.level.name and row.level.rank != was.level.rank:
         rose = row.level.rank > was.level.rank
         yield (0 if rose else 10) - row.level.rank, f"Activity {'rose' if rose else 'fell'} to {row.level.name}"
     if row.above != was.above and row.r is not None:
         yield (1, "R rose above the threshold") if row.above else (11, "R fell below the threshold")
-    elif row.trend[2] != was.trend[2]:
-        yield _TURNS[row.trend[2]]
+    elif row.trend.style != was.trend.style:
+        yield _TURNS[row.trend.style]
 
 
 _TURNS = {

@@ -22,7 +22,7 @@ def reproduction(row: Row, path: Line | None, issued: list[IssuedR]) -> Chart:
     pace = "".join(
         f" At this rate {row.unit.subject} {verb} in {days:.0f} days."
         for verb, days in (("double", estimate.doubling_days), ("halve", estimate.halving_days))
-        if days and row.trend[2] != "flat"
+        if days and row.trend.style != "flat"
     )
     reading = (
         f"R is {estimate.r:.2f} ({estimate.r_low:.2f} to {estimate.r_high:.2f}) for {day_text(estimate.date)}. "

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from estimators.constants import WEEK
 from monitor.config.source import Source
 from monitor.errors import listing
 from monitor.model.charts import Charts
 from monitor.model.days import ordinal
-from monitor.model.estimate import Estimate, IssuedR, NoEstimate
+from monitor.model.estimate import Estimate, NoEstimate
 from monitor.model.forecast import Forecast
 from monitor.model.level import Level, level_rank
 from monitor.model.results import Assessment, Summary
@@ -16,14 +17,22 @@ from monitor.model.unit import Unit
 from monitor.model.wording import plural
 from monitor.report.files import page_name
 
-# The least probability that R exceeds 1 for each word, with its mark and its style.
-TRENDS = (
-    (0.9, "Growing", "▲", "up"),
-    (0.75, "Likely growing", "△", "up"),
-    (0.25, "No clear change", "●", "flat"),
-    (0.1, "Likely declining", "▽", "down"),
-    (0.0, "Declining", "▼", "down"),
-)
+
+class Trend(NamedTuple):
+    word: str
+    mark: str
+    style: str
+
+
+# By the least probability that R exceeds 1.
+TRENDS = {
+    0.9: Trend("Growing", "▲", "up"),
+    0.75: Trend("Likely growing", "△", "up"),
+    0.25: Trend("No clear change", "●", "flat"),
+    0.1: Trend("Likely declining", "▽", "down"),
+    0.0: Trend("Declining", "▼", "down"),
+}
+STALE, UNKNOWN = Trend("Stale", "!", "stale"), Trend("No estimate", "○", "none")
 SPARK_DAYS = 70
 SPARK_WIDTH, SPARK_HEIGHT = 100, 28
 NAMED_IN_HEADLINE = 4
@@ -31,18 +40,17 @@ NAMED_IN_HEADLINE = 4
 
 @dataclass(frozen=True)
 class Row:
-    """`before` is how the region stood at the run before, and `previous` its R then. `growth` is by week."""
+    """`before` is how the region stood at the run before. `growth` is by week."""
 
     source: Source
     name: str
     as_of: str
     unit: Unit
     assessment: Assessment
-    previous: IssuedR | None
-    next_week: Forecast | None
-    sparkline: str
-    before: Assessment | None = None
+    next_week: Forecast | None = None
+    sparkline: str = ""
     growth: Sequence[float | None] = ()
+    before: "Row | None" = None
 
     @property
     def level(self) -> Level | None:
@@ -50,14 +58,9 @@ class Row:
 
     @property
     def last_week(self) -> str:
-        value = self.summary.last_week
-        return (
-            ""
-            if value is None
-            else self.unit.each(value, "week")
-            if self.unit.is_rate
-            else f"{self.unit.exact(value)} a week"
-        )
+        if (value := self.summary.last_week) is None:
+            return ""
+        return self.unit.each(value, "week") if self.unit.is_rate else f"{self.unit.exact(value)} a week"
 
     @property
     def page(self) -> str:
@@ -80,15 +83,16 @@ class Row:
         return self.r is not None and self.r > self.source.alerts.r_threshold
 
     @property
-    def trend(self) -> tuple[str, str, str]:
-        """A word, a mark and a style."""
+    def trend(self) -> Trend:
         if isinstance(estimate := self.estimate, NoEstimate):
-            return ("Stale", "!", "stale") if self.summary.stale else ("No estimate", "○", "none")
-        return next(trend[1:] for trend in TRENDS if estimate.p_above_1 >= trend[0])
+            return STALE if self.summary.stale else UNKNOWN
+        return next(trend for least, trend in TRENDS.items() if estimate.p_above_1 >= least)
 
     @property
     def change(self) -> float | None:
-        return None if self.r is None or self.previous is None else self.r - self.previous.r
+        """In R since the run before, by the same method."""
+        earlier = self.before and self.before.assessment.estimate_by(self.estimate.method)
+        return self.r - earlier.r if self.r is not None and isinstance(earlier, Estimate) else None
 
     @property
     def age(self) -> int | None:
@@ -119,7 +123,7 @@ def _growth(rows: Sequence[Row]) -> str:
     if not estimated:
         return "No region has a current estimate."
     above = [row for row in estimated if row.above]
-    growing = [row for row in estimated if not row.above and row.trend[2] == "up"]
+    growing = [row for row in estimated if not row.above and row.trend.style == "up"]
     of_all = f" of {plural(len(estimated), 'region')} with an estimate" if len(estimated) > NAMED_IN_HEADLINE else ""
     first = (
         f"R is above the alert threshold in {names(above, of_all)}."

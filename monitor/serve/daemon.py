@@ -114,14 +114,9 @@ class Daemon:
                 run, latest = runs.last_finished(db, due.isoformat()), runs.last_finished(db)
         except StoreError:
             return None
-        return (
-            run
-            if run
-            and latest
-            and timestamp(since) <= run.started_at
-            and latest.started_at <= timestamp(self.clock.now())
-            else None
-        )
+        if not run or not latest or latest.started_at > timestamp(self.clock.now()):
+            return None
+        return run if timestamp(since) <= run.started_at else None
 
     def _deliveries_are_due(self, now: datetime) -> bool:
         try:

@@ -1,6 +1,7 @@
 """Feeds that are only tables with known columns. docs/sources.md describes each."""
 
 from monitor.config.source import Source
+from monitor.model.places import GERMAN_STATES
 from monitor.model.release import Release, Traits
 from monitor.sources.fetch import Fetcher
 from monitor.sources.header import Layout
@@ -32,11 +33,6 @@ OWID = tuple(
     for region, code in (("country", "code"), ("location", "iso_code"))
 )
 
-_STATES = (
-    "Schleswig-Holstein", "Hamburg", "Niedersachsen", "Bremen", "Nordrhein-Westfalen", "Hessen", "Rheinland-Pfalz",
-    "Baden-Württemberg", "Bayern", "Saarland", "Berlin", "Brandenburg", "Mecklenburg-Vorpommern", "Sachsen",
-    "Sachsen-Anhalt", "Thüringen",
-)  # fmt: skip
 RKI = (
     # The newest row is about half complete, and the one before it about 85%.
     *(
@@ -45,7 +41,7 @@ RKI = (
             {"population": "Bevoelkerung"},
             where={"Altersgruppe": ("00+",)},
             traits=Traits(lag_days=1, incomplete_days=2),
-            names={f"{number:02}": name for number, name in enumerate(_STATES, 1)},
+            names={f"{number:02}": name for number, name in enumerate(GERMAN_STATES, 1)},
         )
         for place in ({"code": "Landkreis_id"}, {"code": "Bundesland_id"}, {})
     ),

@@ -80,15 +80,8 @@ def renamed(previous: Release, release: Release) -> tuple[list[str], list[str]]:
     """The regions that went, and those that came. One whose rows stop just as a new one's start also went."""
     came = sorted(release.regions.keys() - previous.regions.keys())
     went = previous.regions.keys() - release.regions.keys() - release.problems.keys()
-    if came:
-        for region, before in previous.regions.items():
-            now = release.regions.get(region)
-            if (
-                now
-                and now.measures["cases"].days[-1]
-                == before.measures["cases"].days[-1]
-                == previous.newest_day
-                != release.newest_day
-            ):
-                went.add(region)
+    if came and (then := previous.newest_day) != release.newest_day:
+        for name in previous.regions.keys() & release.regions.keys():
+            if all(each.regions[name].measures["cases"].days[-1] == then for each in (previous, release)):
+                went.add(name)
     return sorted(went), came

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -49,6 +50,7 @@ DISEASE_WORDS = {
 }
 
 Value = str | bool | list[str] | dict[str, str]
+Texts: TypeAlias = "pd.Series[str]"
 
 
 @dataclass
@@ -144,6 +146,33 @@ def _rows_by_date(found: Guess, columns: dict[str, str], fields: list[Heading]) 
     others = [each for each in fields if each.name not in columns.values()]
     figures = [each for each in others if each.numbers is not None and not each.is_called(NOT_COUNT_WORDS)]
     labels = [each for each in others if each.numbers is None and each.days is None and each.distinct]
+    region, count = _region(others, when), _named(figures, COUNT_WORDS)
+    key, order = [*when, *([region.cells] if region else [])], _order(fields, columns)
+    columns |= {"region": region.name} if region else {}
+
+    if _lists_cases(key, count, figures, labels):
+        _as_line_list(found, columns, others)
+    elif len(figures) > 1 and not region and _unique(when) and (count is None or _named_alike(figures)):
+        found.shape = "a column for each region"
+        doubt = "each column of numbers was taken for a region. If one holds the cases, name it in `columns`"
+        found.suppose("shape", "wide", doubt)
+        found.keys["columns"] = columns
+        _kind_of_numbers(found, [each.values[order] for each in figures], rate_word=False)
+    else:
+        count = count or next(iter(figures), None)
+        found.shape = "a row for each date and region" if region else found.shape
+        roles = {"cases": count, "population": _named(others, [r"^pop(ulation)?$"])}
+        found.keys["columns"] = columns | {role: each.name for role, each in roles.items() if each}
+        if rivals := [each.name for each in figures if each is not count]:
+            found.doubts["columns"] = f"`cases` could also be {listing(rivals, 6)}"
+        _groups(found, key, [each for each in labels if each is not region])
+        if count:
+            _describe_counts(found, count, region, when, order)
+    return found
+
+
+def _region(others: list[Heading], when: list[Texts]) -> Heading | None:
+    """By its heading, or else the column that tells the rows of one date apart."""
     places = [
         each
         for each in others
@@ -152,78 +181,47 @@ def _rows_by_date(found: Guess, columns: dict[str, str], fields: list[Heading]) 
         and (each.cells != "").mean() > 0.97
         and (each.distinct > 1 or each.is_called("^region$"))
     ]
-    region = _named(places, REGION_WORDS) or next(
-        (
-            each
-            for each in places
-            if not _unique(when) and _unique([*when, each.cells]) and each.distinct < len(each.cells) / 3
-        ),
-        None,
-    )
-    count = _named(figures, COUNT_WORDS)
-    key = [*when, *([region.cells] if region else [])]
-    columns |= {"region": region.name} if region else {}
+    if (named := _named(places, REGION_WORDS)) or _unique(when):
+        return named
+    return next((each for each in places if _unique([*when, each.cells]) and each.distinct < len(each.cells) / 3), None)
 
-    ones = count is not None and np.nanmax(count.values) == 1
-    if (
-        (ones or count is None)
-        and not _unique(key)
-        and (ones or not _unique([*key, *(each.cells for each in labels if each.distinct < 12)]) or not figures)
-    ):
-        found.shape, found.keys = "a row for each case", {"shape": "linelist", **found.keys}
-        if reported := _named([each for each in others if each.days is not None], [REPORTED_WORDS]):
-            columns["reported"] = reported.name
-        if imported := _named(others, [r"^import"]):
-            columns["imported"] = imported.name
-        found.suppose(
-            "columns", columns, "`date` is when a case fell ill or was tested, and `reported` when it became known"
-        )
-        return found
-    alike = (
-        len({re.sub(r"^\w+?_|_\w+$", "", each.name, count=1) for each in figures}) == 1
-        and len({each.name.split("_")[0] for each in figures}) > 1
-    )
-    if len(figures) > 1 and not region and _unique(when) and (count is None or alike):
-        found.shape = "a column for each region"
-        found.suppose(
-            "shape",
-            "wide",
-            "each column of numbers was taken for a region. If one holds the cases, name it in `columns`",
-        )
-        found.keys["columns"] = columns
-        _kind_of_numbers(found, [each.values[_order(fields, columns)] for each in figures], rate_word=False)
-        return found
 
-    count = count or next(iter(figures), None)
-    found.shape = "a row for each date and region" if region else found.shape
-    columns |= {"cases": count.name} if count else {}
-    columns |= {
-        role: each.name for role, words in (("population", r"^pop(ulation)?$"),) if (each := _named(others, [words]))
-    }
-    found.keys["columns"] = columns
-    if rivals := [each.name for each in figures if each is not count]:
-        found.doubts["columns"] = f"`cases` could also be {listing(rivals, 6)}"
-    _groups(found, key, [each for each in labels if each is not region])
+def _lists_cases(key: list[Texts], count: Heading | None, figures: list[Heading], labels: list[Heading]) -> bool:
+    """Dates repeat, and neither counts nor a few groups explain why."""
+    if _unique(key):
+        return False
     if count:
-        order = _order(fields, columns)
-        by_region = pd.Series(count.values[order]).groupby(
-            region.cells.to_numpy()[order] if region else np.zeros(len(order))
-        )
-        _kind_of_numbers(found, [floats(each) for _, each in by_region], rate_word=count.is_called(RATE_WORDS))
-        filled = (
-            len(pd.concat(key, axis=1).drop_duplicates())
-            / len(pd.concat(when, axis=1).drop_duplicates())
-            / (region.distinct if region else 1)
-        )
-        if found.keys.get("values") == "rate":
-            found.suppose(
-                "unit",
-                "%" if count.is_called("%|percent|pct") else folded(count.name),
-                "it follows each figure in alerts and the report",
-            )
-        elif np.nanmin(count.values) > 0 and filled < 0.5 and np.nanmedian(count.values) < 10:
-            found.suppose("absent_is_zero", True, "most dates have no row, and no row says 0")
-    return found
+        return bool(np.nanmax(count.values) == 1)
+    return not figures or not _unique([*key, *(each.cells for each in labels if each.distinct < 12)])
+
+
+def _as_line_list(found: Guess, columns: dict[str, str], others: list[Heading]) -> None:
+    found.shape, found.keys = "a row for each case", {"shape": "linelist", **found.keys}
+    roles = {
+        "reported": _named([each for each in others if each.days is not None], [REPORTED_WORDS]),
+        "imported": _named(others, [r"^import"]),
+    }
+    doubt = "`date` is when a case fell ill or was tested, and `reported` when it became known"
+    found.suppose("columns", columns | {role: each.name for role, each in roles.items() if each}, doubt)
+
+
+def _named_alike(figures: list[Heading]) -> bool:
+    """As are `north_cases` and `south_cases`."""
+    endings = {re.sub(r"^\w+?_|_\w+$", "", each.name, count=1) for each in figures}
+    return len(endings) == 1 and len({each.name.split("_")[0] for each in figures}) > 1
+
+
+def _describe_counts(found: Guess, count: Heading, region: Heading | None, when: list[Texts], order: Ints) -> None:
+    places = region.cells if region else pd.Series("", count.cells.index)
+    by_region = pd.Series(count.values[order]).groupby(places.to_numpy()[order])
+    _kind_of_numbers(found, [floats(each) for _, each in by_region], rate_word=count.is_called(RATE_WORDS))
+    rows, dates = (len(pd.concat(key, axis=1).drop_duplicates()) for key in ([*when, places], when))
+    half_empty = rows < dates * (region.distinct if region else 1) / 2
+    if found.keys.get("values") == "rate":
+        unit = "%" if count.is_called("%|percent|pct") else folded(count.name)
+        found.suppose("unit", unit, "it follows each figure in alerts and the report")
+    elif np.nanmin(count.values) > 0 and half_empty and np.nanmedian(count.values) < 10:
+        found.suppose("absent_is_zero", True, "most dates have no row, and no row says 0")
 
 
 def _order(fields: list[Heading], columns: dict[str, str]) -> Ints:
@@ -232,11 +230,11 @@ def _order(fields: list[Heading], columns: dict[str, str]) -> Ints:
     return np.lexsort([each.values for each in keys])
 
 
-def _unique(key: Sequence["pd.Series[str]"]) -> bool:
+def _unique(key: Sequence[Texts]) -> bool:
     return not key or pd.concat(list(key), axis=1).duplicated().mean() < 0.002
 
 
-def _groups(found: Guess, key: list["pd.Series[str]"], labels: list[Heading]) -> None:
+def _groups(found: Guess, key: list[Texts], labels: list[Heading]) -> None:
     """What to do about the columns that split a date's count."""
     if _unique(key):
         return

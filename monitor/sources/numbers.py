@@ -8,24 +8,8 @@ from collections.abc import Collection
 from monitor.sources.dates import UnclearColumn, without_footnote
 
 MISSING = {
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "nan",
-    "null",
-    "none",
-    "-",
-    "--",
-    "\u2013",
-    "\u2014",
-    ".",
-    "..",
-    "*",
-    "x",
-    "\\n",
-}
+    "", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014", ".", "..", "*", "x", "\\n",
+}  # fmt: skip
 SUPPRESSED = re.compile(r"<=?\d+")  # a small count hidden for privacy
 SCIENTIFIC = re.compile(r"[-+]?\d+([.,]\d+)?e[-+]?\d{1,3}")
 EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")

@@ -35,8 +35,8 @@ def peak_skill(db: Connection, source: str, first: str, last: str, identity: int
             avg(miss) AS error_days, avg(miss <= 10) AS within_10_days,
             avg(actual BETWEEN peak_low AND peak_high) AS date_coverage_95,
             avg(level BETWEEN 0.999 * peak_level_low AND 1.001 * peak_level_high) AS level_coverage_95,
-            avg((p_within_14_days - soon) * (p_within_14_days - soon)) AS brier, avg(soon) * (1 - avg(soon)) AS
-            base_brier
+            avg((p_within_14_days - soon) * (p_within_14_days - soon)) AS brier,
+            avg(soon) * (1 - avg(soon)) AS base_brier
         FROM scored""",
         {"source": source, "first": first, "last": last, "id": identity},
     )

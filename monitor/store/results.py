@@ -82,8 +82,8 @@ def repeat(db: Connection, identities: Sequence[int], earlier: str, as_of: str, 
         for status, date in (("status", "peak_date"), ("trough_status", "trough_date")):
             db.execute(
                 f"""UPDATE peaks SET {status} = 'passed'
-                WHERE {own} AND as_of = :as_of AND model != '{HEADLINE_MODEL}' AND {status} = 'ahead' AND {date} <
-                :as_of""",
+                WHERE {own} AND as_of = :as_of AND model != '{HEADLINE_MODEL}'
+                    AND {status} = 'ahead' AND {date} < :as_of""",
                 values,
             )
         db.execute(f"UPDATE charts SET as_of = :as_of WHERE :live AND {own} AND as_of = :earlier", values)
@@ -143,15 +143,6 @@ def assessment(db: Connection, identity: int, as_of: str) -> Assessment | None:
         excess,
         read_level(levels[0]) if levels else None,
     )
-
-
-def previous_r(db: Connection, identity: int, as_of: str, method: str) -> IssuedR | None:
-    """None also if the run before gave no R."""
-    row = db.one(
-        "SELECT as_of, date, r FROM reproduction WHERE region_id = ? AND as_of < ? AND method = ? ORDER BY as_of DESC",
-        [identity, as_of, method],
-    )
-    return IssuedR(**row) if row and row["r"] is not None else None
 
 
 def headline_forecasts(db: Connection, identity: int, as_of: str) -> list[Forecast]:

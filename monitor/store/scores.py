@@ -11,9 +11,8 @@ from monitor.store.database import Connection, Record
 from monitor.store.rows import read_forecast
 
 LONGEST_HORIZON_DAYS = 28
-Observer = Callable[
-    [str, str, str, bool], float | None
-]  # of a measure, a first and last date, and whether it is a rate
+# From a measure, a first and last date, and whether it is a rate.
+Observer = Callable[[str, str, str, bool], float | None]
 
 
 def due(db: Connection, identity: int, changed_from: int, day: int, observed: Observer) -> list[IssuedForecast]:
@@ -100,9 +99,8 @@ def track_record(
     days, *sums = db.execute(
         f"""SELECT julianday(max(target_end)) - julianday(min(as_of)), {totals} FROM (
             SELECT as_of, target_end, {losses} FROM scores
-            WHERE region_id IN (SELECT value FROM json_each(:ids)) AND as_of BETWEEN :first AND :last AND measure =
-            'cases'
-                AND model IN (SELECT value FROM json_each(:models)) AND target_end <= :last
+            WHERE region_id IN (SELECT value FROM json_each(:ids)) AND as_of BETWEEN :first AND :last
+                AND measure = 'cases' AND model IN (SELECT value FROM json_each(:models)) AND target_end <= :last
             GROUP BY region_id, as_of, target_end HAVING count(*) = json_array_length(:models))""",
         {"ids": json.dumps(identities), "models": json.dumps(list(models)), "first": first, "last": last}
         | {f"model_{index}": model for index, model in enumerate(models)},

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from monitor.analysis import region
+from monitor.report import region_files
 from tests.support.site import Site, course, day, noisy, table_text, wave
 
 RISING = noisy(course((70, 0), (30, 0.06)))
@@ -215,13 +216,17 @@ def test_a_failing_analysis_does_not_stop_the_others(site, monkeypatch):
     assert site.r(region="North")["status"] == "ok" and "failed" in site.r(region="East")["status"]
 
 
-def test_parallel_processes_give_the_same_results(site, tmp_path):
+def test_parallel_processes_give_the_same_results_and_pages(site, tmp_path, monkeypatch):
+    monkeypatch.setattr(region_files, "REGIONS_A_BATCH", 1)
+    monkeypatch.setattr(region_files, "FEWEST_TO_SHARE", 2)
     other = Site(tmp_path / "other")
-    other.configure(schedule={"workers": 2})
-    for each in (site, other):
-        each.write({"North": RISING, "South": STEADY, "West": wave(100, 80)})
-        each.run(99)
+    for each, workers in ((site, 1), (other, 2)):
+        each.configure(schedule={"workers": workers})
+        each.write({"North": RISING, "South": STEADY, "West": wave(100, 80), "East": STEADY[:50]})
+        assert not each.run(99).problems
     assert site.everything() == other.everything()
+    alone, shared = ({page.name: page.read_bytes() for page in each.reports.rglob("*.html")} for each in (site, other))
+    assert alone == shared and len(alone) == 6
 
 
 def test_retention_drops_old_reports_and_detail_only(site):

@@ -6,20 +6,20 @@ import numpy as np
 
 from estimators.constants import WEEK
 from monitor.alerts.rules.situation import Situation
-from monitor.model.alert import Alert, is_open
+from monitor.model.alert import Alert
 from monitor.model.days import iso, ordinal
 from monitor.model.estimate import NoEstimate
-from monitor.model.series import Series, mean_rate
+from monitor.model.series import mean_rate
 from monitor.model.wording import day_text
 
 CLEAR_FALL = 0.8  # of one fortnight's counts to those of the fortnight before
 LONGEST_UNKNOWN = 4 * WEEK
 
 
-def rule(now: Situation, last: Alert | None, last_estimated: str | None, cases: Series) -> Alert | None:
+def rule(now: Situation, last: Alert | None) -> Alert | None:
     """Applied before the rule on R, which can then announce a new rise. Where R is low, that rule says enough."""
-    estimate = now.estimate
-    if isinstance(estimate, NoEstimate) or not is_open(last) or last_estimated is None:
+    estimate, last_estimated, cases = now.estimate, now.last_estimated, now.cases
+    if isinstance(estimate, NoEstimate) or not last_estimated or not last or last.closes or last.as_of >= now.as_of:
         return None
     first, end = ordinal(last_estimated), ordinal(estimate.date)
     if end - first <= max(2 * WEEK, 2 * (now.summary.span or 0)) or estimate.r < now.source.alerts.resolved_below:
@@ -30,9 +30,7 @@ def rule(now: Situation, last: Alert | None, last_estimated: str | None, cases: 
             text = f"the earlier rise ended at about {day_text(iso(day), year=True)}, while there was no R to follow."
             return _without_r(now.alert("r_resolved", text))
     counted = cases.present().between(first + 1, end).days
-    if end - first > LONGEST_UNKNOWN and np.diff([first, *counted, end]).max() > LONGEST_UNKNOWN + (
-        now.summary.span or 0
-    ):
+    if np.diff([first, *counted, end]).max() > LONGEST_UNKNOWN + (now.summary.span or 0):
         text = f"the earlier rise is no longer watched, since counts are missing after {day_text(last_estimated)}."
         return replace(_without_r(now.alert("unwatched", text)), notice="r")
     return None

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 
-from monitor.alerts.rules import level, peak, reproduction, staleness, unusual
+from monitor.alerts.rules import lapse, level, peak, reproduction, staleness, unusual
 from monitor.alerts.rules.situation import Situation
 from monitor.model.alert import Alert
 
-RULES: dict[str, Callable[[Situation, Alert | None], Alert | None]] = {
-    "stale": staleness.rule,
-    "r": reproduction.rule,
-    "unusual": unusual.rule,
-    "level": level.rule,
-    "peak": peak.rule,
-}
+RULES: tuple[tuple[str, Callable[[Situation, Alert | None], Alert | None]], ...] = (
+    ("stale", staleness.rule),
+    ("r", lapse.rule),
+    ("r", reproduction.rule),
+    ("unusual", unusual.rule),
+    ("level", level.rule),
+    ("peak", peak.rule),
+)

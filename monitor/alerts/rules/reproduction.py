@@ -18,7 +18,7 @@ def rule(now: Situation, last: Alert | None) -> Alert | None:
     if isinstance(estimate, NoEstimate):
         if not (is_open(last) and estimate.reason.cause is Cause.TOO_FEW_CASES):
             return None
-        why = "levels are now too near zero" if now.unit.is_rate else f"there are now too few {now.unit.name}"
+        why = "values are now too near zero" if now.unit.is_rate else f"there are now too few {now.unit.name}"
         return now.alert("r_resolved", f"{why} to give an R. {now.counts_text}")
 
     r, said, threshold = estimate.r, r_text(estimate), settings.r_threshold

@@ -1,13 +1,14 @@
 """What a rule is shown, and the sentences that several rules use."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 
 from estimators.constants import WEEK
 from monitor.config.source import Source
 from monitor.model.alert import Alert
 from monitor.model.estimate import Estimate, NoEstimate
 from monitor.model.results import Assessment, Summary
+from monitor.model.series import EMPTY, Series
 from monitor.model.unit import Unit
 from monitor.model.wording import day_text, period_text
 
@@ -22,7 +23,10 @@ class Situation:
     live: bool
     unit: Unit
     assessment: Assessment
-    last_r: Alert | None = None  # the latest alert about R, today's included
+    last_alerts: Mapping[str, Alert] = field(default_factory=dict)  # by topic, today's included
+    cases: Series = EMPTY
+    last_estimated: str | None = None  # the latest date for which an earlier run gave an R
+    is_trial: bool = False  # a run for a date to come
     source_failing: bool = False
     replayed_episode: Alert | None = None  # an R episode that a backfill left open
 
@@ -76,11 +80,9 @@ def counts_text(summary: Summary, unit: Unit) -> str:
     if summary.last_week is None:
         return f"The data end on {end}."
     period, figure = period_text(days), unit.labelled(unit.exact(unit.over(summary.last_week, days)))
-    earlier = (
-        ""
-        if summary.week_before is None
-        else f", after {unit.exact(unit.over(summary.week_before, days))} the {period} before"
-    )
+    earlier = ""
+    if summary.week_before is not None:
+        earlier = f", after {unit.exact(unit.over(summary.week_before, days))} the {period} before"
     return (
         f"The {period} to {end} {'was at' if unit.is_rate else 'had'} "
         f"{figure}{' reported so far' * unit.still_arriving}{earlier}."

@@ -9,7 +9,7 @@ from monitor.model.wording import day_text
 def rule(now: Situation, last: Alert | None) -> Alert | None:
     """While the source itself is failing, that alert says it all."""
     summary, estimate = now.summary, now.estimate
-    if summary.last_report is None:
+    if summary.last_report is None or now.is_trial:
         return None
     if summary.stale and isinstance(estimate, NoEstimate) and not is_open(last) and not now.source_failing:
         return now.alert("stale", f"{estimate.reason.explanation}. There will be no R or peak alerts until it resumes.")

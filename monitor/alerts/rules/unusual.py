@@ -11,10 +11,10 @@ SAME_RISE_DAYS = 3 * WEEK  # high counts that begin this soon after an alert bel
 
 
 def rule(now: Situation, last: Alert | None) -> Alert | None:
-    excess, estimate = now.assessment.excess, now.estimate
-    if excess is None or now.summary.notice or is_open(now.last_r):
+    excess, estimate, last_r = now.assessment.excess, now.estimate, now.last_alerts.get("r")
+    if excess is None or now.summary.notice or is_open(last_r):
         return None
-    told = [alert.data_date for alert in (last, now.last_r) if alert and alert.data_date]
+    told = [alert.data_date for alert in (last, last_r) if alert and alert.data_date]
     if told and ordinal(excess.since) - ordinal(max(told)) <= (SAME_RISE_DAYS if last else 0):
         return None
     if isinstance(estimate, NoEstimate):
@@ -25,11 +25,9 @@ def rule(now: Situation, last: Alert | None) -> Alert | None:
         why = f"It is too new to show in R. {r_text(estimate)}."
     unit, days = now.unit, now.summary.span or WEEK
     found, usual = unit.labelled(unit.exact(unit.over(excess.count, days))), unit.over(excess.expected, days)
-    expected = (
-        f"about {unit.rough(usual)} {'was' if unit.is_rate else 'were'}"
-        if unit.is_rate or usual >= 1.5
-        else "one at most was"
-    )
+    expected = "one at most was"
+    if unit.is_rate or usual >= 1.5:
+        expected = f"about {unit.rough(usual)} {'was' if unit.is_rate else 'were'}"
     period = f"the {period_text(days)} to {day_text(now.summary.last_usable, year=True)}"
     return now.alert(
         "unusual", f"{period} {'was at' if unit.is_rate else 'had'} {found}, where {expected} expected. {why}"
