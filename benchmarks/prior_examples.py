@@ -16,6 +16,7 @@ from estimators.constants import WEEK, YEAR
 from estimators.outlook.network import PEAK_BINS, WEEKS_AHEAD
 from estimators.outlook.panel import Panel, Situations, trailing_weeks
 from estimators.trends.peak import TROUGH_RATIO
+from monitor.analysis.outlook import weekly_deaths
 from monitor.clean.steps import clean
 from monitor.model.days import iso, ordinal
 
@@ -153,16 +154,16 @@ def _weekly_sources() -> Iterator[tuple[pd.DataFrame, float, int, str]]:
     yield covid, 1.0, 18, "covid"
     yield flu, 1.0, 9, "flu"
 
-    daily, last_day, _ = _jhu_daily()
+    daily, last_day = _jhu_daily().weekly, _jhu_daily().last_day
     weeks = daily[:, WEEK - 1 + daily.shape[1] % WEEK :: WEEK]
     dates = [iso(last_day - WEEK * back) for back in range(weeks.shape[1])][::-1]
     yield pd.DataFrame(weeks.round(), columns=dates), 0.3, 12, "covid"
 
 
 @cache
-def _jhu_daily() -> tuple[Floats, int, Floats]:
-    """Trailing weekly sums of the cleaned counts of the countries that are not held out, and their populations."""
-    held_out, rows, people = countries(tuning=False), [], []
+def _jhu_daily() -> Panel:
+    """Trailing weekly sums of the cleaned counts of the countries that are not held out."""
+    held_out, rows, people, deaths = countries(tuning=False), [], [], []
     release = read("jhu", "jhu-2023-03-09")
     last_day = ordinal("2022-08-31")  # later, most countries reported once a week
     for name, region in release.regions.items():
@@ -177,20 +178,22 @@ def _jhu_daily() -> tuple[Floats, int, Floats]:
                     )
             rows.append(trailing_weeks(interpolated(rate), 1))
             people.append(region.population or np.nan)
-    return floats(rows), last_day, floats(people)
+            deaths.append(weekly_deaths(region, last_day, len(rate)))
+    return Panel(floats(rows), 1, last_day, people=floats(people), deaths=floats(deaths))
 
 
 def daily_examples(rng: np.random.Generator, left_out: range = range(0)) -> Examples:
     """From the countries that are not held out, on all days but those `left_out`.
 
-    They are shown together, then in small groups, most of them without populations.
+    They are shown together, then in small groups, which may lack deaths, or populations too.
     """
-    weekly, last_day, people = _jhu_daily()
-    origins = [at for at in range(30, weekly.shape[1]) if last_day - weekly.shape[1] + 1 + at not in left_out]
-    parts = examples(Panel(weekly, 1, last_day, people=people), origins, 1)
-    for known in (True, False, False):
-        for group in np.array_split(rng.permutation(len(weekly)), [*range(1, 11), 13, 16, 19, 29, 39]):
-            panel = Panel(weekly[group], 1, last_day, people=people[group] if known else None)
+    whole = _jhu_daily()
+    regions, length = whole.weekly.shape
+    origins = [at for at in range(30, length) if whole.last_day - length + 1 + at not in left_out]
+    parts = examples(whole, origins, 1)
+    for known in (("people", "deaths"), ("people",), (), ()):
+        for group in np.array_split(rng.permutation(regions), [*range(1, 11), 13, 16, 19, 29, 39]):
+            panel = Panel(whole.weekly[group], 1, whole.last_day, **{key: getattr(whole, key)[group] for key in known})
             parts += examples(panel, origins[rng.integers(3) :: 3], 1)
     return Examples.joined(parts)
 

@@ -19,6 +19,7 @@ from monitor.backfill import backfill, borne_out
 from monitor.clean.grid import runs
 from monitor.model.alert import Alert
 from monitor.model.days import iso, ordinal
+from monitor.model.release import Region
 from monitor.model.series import Series
 
 FIRST, LAST = ordinal("2020-07-01"), ordinal("2021-12-31")
@@ -166,6 +167,12 @@ def judge_forecasts(skill: pd.DataFrame) -> None:
         target(f"coverage, {horizon} days", coverage, at_least=0.9, at_most=0.98)
 
 
+def _table(name: str, region: Region) -> pd.DataFrame:
+    counts = {measure: region.measures[measure].values for measure in ("cases", "deaths")}
+    dates = list(map(iso, region.measures["cases"].days))
+    return pd.DataFrame({"date": dates, "region": name, **counts, "population": region.population})
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tuning", action="store_true", help="use the tuning set")
@@ -173,18 +180,13 @@ def main() -> None:
     regions = read("jhu", "jhu-2023-03-09").regions
     print(f"{len(cases)} countries: {', '.join(cases)}")
     with scratch_site() as site:
-        rows = [
-            (iso(day), name, value, regions[name].population)
-            for name, series in cases.items()
-            for day, value in zip(series.days, series.values, strict=True)
-        ]
-        pd.DataFrame(rows, columns=["date", "region", "cases", "population"]).to_csv(site.data, index=False)
+        pd.concat(_table(name, regions[name]) for name in cases).to_csv(site.data, index=False)
         card = backfill(
             site.config, site.config.sources[0], site.clock, date.fromordinal(FIRST), date.fromordinal(LAST)
         )
-        issued = pd.DataFrame(site.export("peaks", "--model", "ensemble"))
+        issued = pd.DataFrame(site.export("peaks", "--model", "ensemble", measure="cases"))
     assert not card.problems, card.problems
-    judge_forecasts(pd.DataFrame(map(vars, card.skill)))
+    judge_forecasts(pd.DataFrame(vars(each) for each in card.skill if each.measure == "cases"))
     alerts = [alert for alert in card.alerts if ordinal(alert.as_of) <= YEAR_END]
     print(f"\nAlerts: {dict(Counter(alert.kind for alert in alerts))}")
     judge_r_alerts(cases, {name: alerted_episodes(alerts, name) for name in cases})

@@ -9,6 +9,8 @@ from estimators.constants import WEEK
 
 DAYS_READ = 5 * WEEK
 HIGH_INCIDENCE = 1e-3  # cases a person in a week. Above it, COVID-19's waves turned sooner the higher they were
+USUAL_FATALITY, FATALITY_RANGE, PRIOR_CASES = 0.015, (0.002, 0.08), 1000
+FATALITY_DAYS, DEATH_LAG_DAYS = 120, 14
 
 
 def bends(logs: Floats) -> list[Floats]:
@@ -35,9 +37,22 @@ def common_bend(logs: Floats, weights: Floats) -> Floats:
     return np.full(len(logs), np.average(change, weights=weights))
 
 
-def incidence(count: Floats, people: Floats) -> list[Floats]:
-    """How far the week's cases a person are above `HIGH_INCIDENCE`, and whether the `people` are known."""
-    return [np.nan_to_num(np.log10(np.maximum(count / people / HIGH_INCIDENCE, 1))), np.isfinite(people) * 1.0]
+def incidence(count: Floats, people: Floats, fatality: Floats) -> list[Floats]:
+    """How far the week's cases a person are above `HIGH_INCIDENCE`, and whether the `people` are known.
+
+    It is given twice: as counted, and scaled up where many deaths a case show that few infections are found.
+    """
+    counted = count / people / HIGH_INCIDENCE
+    excess = [np.nan_to_num(np.log10(np.maximum(each, 1))) for each in (counted, counted * fatality / USUAL_FATALITY)]
+    return [*excess, np.isfinite(people) * 1.0]
+
+
+def fatality_ratio(cases: Floats, deaths: Floats) -> Floats:
+    """Of each row's recent weekly counts. Where few deaths or none are reported, it is near the usual one."""
+    died = np.nansum(deaths[:, -FATALITY_DAYS:], axis=1)
+    ill = np.nansum(cases[:, -FATALITY_DAYS - DEATH_LAG_DAYS : -DEATH_LAG_DAYS], axis=1)
+    ratio = np.clip((died + USUAL_FATALITY * PRIOR_CASES) / (ill + PRIOR_CASES), *FATALITY_RANGE)
+    return np.where(died > 0, ratio, USUAL_FATALITY)
 
 
 def _quadratic(logs: Floats) -> tuple[Floats, Floats, Floats]:

@@ -49,7 +49,9 @@ class Panel:
 
     Columns are `cadence` days apart, and the last is day number `last_day`, counted as `date.toordinal` does.
     `respiratory` diseases feel Christmas, and `flu` also follows the northern winter unless its history says otherwise.
-    `people` holds each population, or NaN, where the counts are cases of COVID-19, whose usual heights the prior knows.
+    For daily cases of COVID-19, whose usual heights the prior knows, `people` holds each population or NaN, and
+    `deaths`
+    is laid out as `weekly` is.
     """
 
     weekly: Floats
@@ -58,6 +60,7 @@ class Panel:
     respiratory: bool = False
     flu: bool = False
     people: Floats | None = None
+    deaths: Floats | None = None
 
     @cached_property
     def waves(self) -> list[WaveStates]:
@@ -115,11 +118,13 @@ class Panel:
     def _daily_features(self, at: int, weights: Floats) -> list[Floats]:
         recent = self._filled[:, np.maximum(np.arange(at + 1 - daily_features.DAYS_READ, at + 1), 0)]
         people = np.full(len(recent), np.nan) if self.people is None else self.people
+        deaths = np.zeros((len(recent), 1)) if self.deaths is None else self.deaths[:, : at + 1]
+        fatality = daily_features.fatality_ratio(self.weekly[:, : at + 1], deaths)
         logs = np.log(recent + WEEK * CUSHION_CASES)
         return [
             *daily_features.bends(logs),
             daily_features.common_bend(logs, weights),
-            *daily_features.incidence(recent[:, -1], people),
+            *daily_features.incidence(recent[:, -1], people, fatality),
         ]
 
     def _common_features(self, at: int, logs: Floats, known: Flags, weights: Floats) -> list[float]:

@@ -27,8 +27,9 @@ from monitor.model.estimate import Estimate
 from monitor.model.forecast import HEADLINE_MODEL
 from monitor.model.peak import NoPeak, Peak
 from monitor.model.reason import Cause, Reason
-from monitor.model.release import ADMISSIONS, Traits
+from monitor.model.release import ADMISSIONS, Region, Traits
 from monitor.model.results import Results
+from monitor.model.series import EMPTY
 
 TEACHERS = 100  # the largest regions, which are enough to show how a source behaves
 FEWEST_PERIODS = {1: 2 * WEEK, WEEK: 3}
@@ -74,24 +75,41 @@ class _Member:
         return trailing_weeks(interpolated(self.cleaned.reports.per_period(cadence)), cadence)
 
 
+def _panel(members: list[_Member], traits: Traits) -> Panel:
+    """Each row ends on that region's last count."""
+    rows, cadence = [member.weekly for member in members], members[0].cleaned.cadence
+    weekly = np.full((len(rows), max(map(len, rows))), np.nan)
+    for padded, row in zip(weekly, rows, strict=True):
+        padded[-len(row) :] = row
+    last_day = int(np.median([member.last for member in members]))
+    panel = Panel(weekly, cadence, last_day, traits.disease in RESPIRATORY, traits.disease == "flu")
+    if (cadence, traits.disease, traits.unit, members[0].measure) != (1, "covid", "cases", "cases"):
+        return panel
+    return replace(
+        panel,
+        people=floats([member.job.population or np.nan for member in members]),
+        deaths=floats([weekly_deaths(member.job.region, member.last, weekly.shape[1]) for member in members]),
+    )
+
+
+def weekly_deaths(region: Region, last: int, days: int) -> Floats:
+    """As reported, in the week to each of the `days` up to `last`."""
+    deaths = region.measures.get("deaths", EMPTY).on_grid(last - days + 1, last)
+    return trailing_weeks(np.maximum(np.nan_to_num(deaths), 0), 1)
+
+
 class _Outlook:
-    """One measure of the regions that share a cadence. Each row of the panel ends on that region's last count."""
+    """One measure of the regions that share a cadence."""
 
     def __init__(self, members: list[_Member], own: Mapping[str, Results], traits: Traits, record: TrackRecord) -> None:
         self.members, self.own, self.traits, self.record = members, own, traits, record
-        rows, cadence = [member.weekly for member in members], members[0].cleaned.cadence
-        weekly = np.full((len(rows), max(map(len, rows))), np.nan)
-        for padded, row in zip(weekly, rows, strict=True):
-            padded[-len(row) :] = row
-        last_day = int(np.median([member.last for member in members]))
-        covid_cases = (traits.disease, traits.unit, members[0].measure) == ("covid", "cases", "cases")
-        people = floats([member.job.population or np.nan for member in members]) if covid_cases else None
-        self.panel = Panel(weekly, cadence, last_day, traits.disease in RESPIRATORY, traits.disease == "flu", people)
+        self.panel = _panel(members, traits)
+        cadence = self.panel.cadence
         self.chance_of_growth = floats([self._chance_of_growth(member) for member in members])
         self.growing = self.chance_of_growth >= GROWING
         self.doubt = floats([member.cleaned.reports.doubt[-1] for member in members]) * cadence / WEEK
         stirring = np.array([cadence == 1 and self._reports_rose(member) for member in members])
-        self.now = self.panel.situations(weekly.shape[1] - 1, self.growing, stirring)
+        self.now = self.panel.situations(self.panel.weekly.shape[1] - 1, self.growing, stirring)
         self.others_rising = cadence == WEEK and len(members) >= MANY_REGIONS and bool(self.now.rising.mean() > 1 / 3)
         self.prior = prior(self.now.features, cadence)
 
