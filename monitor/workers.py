@@ -7,11 +7,14 @@ import threading
 import time
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from typing import TypeVar
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from typing import Any, TypeVar
 
 from joblib import cpu_count
+from joblib.externals import loky
 from threadpoolctl import threadpool_limits
+
+from monitor.errors import MonitorError
 
 MOST_WORKERS = 8
 _Item = TypeVar("_Item")
@@ -42,19 +45,33 @@ def in_parallel(
                 own.append(work(item))
                 progress(len(own))
             return own
-        context = multiprocessing.get_context("fork" if may_fork and sys.platform == "linux" else "spawn")
-        pool = ProcessPoolExecutor(workers - 1, context, _start_worker, (os.getpid(),))
+        pool = _pool(workers - 1, may_fork=may_fork)
+        offered: list[Future[_Result]] = []
         try:
-            offered = [pool.submit(work, item) for item in items]
+            offered.extend(pool.submit(work, item) for item in items)
             while offered and offered[-1].cancel():
                 offered.pop()
                 own.append(work(items[len(offered)]))
                 progress(len(own) + bisect_left(offered, True, key=lambda future: not future.done()))
             theirs = [future.result() for future in offered]
+        except BrokenExecutor:
+            raise MonitorError(
+                "A worker process was killed; the machine may be out of memory. Lower `workers` under [schedule]."
+            ) from None
         finally:
-            pool.shutdown(wait=sys.exception() is None, cancel_futures=True)
+            for future in offered:
+                future.cancel()
+            pool.shutdown(wait=sys.exception() is None)
     progress(len(items))
     return theirs + own[::-1]
+
+
+def _pool(size: int, *, may_fork: bool) -> Executor:
+    """Python's own fresh processes would run a caller's script again, unless it has a `__main__` guard."""
+    start: dict[str, Any] = {"initializer": _start_worker, "initargs": (os.getpid(),)}
+    if may_fork and sys.platform == "linux":
+        return ProcessPoolExecutor(size, multiprocessing.get_context("fork"), **start)
+    return loky.ProcessPoolExecutor(size, **start)
 
 
 def _start_worker(parent: int) -> None:

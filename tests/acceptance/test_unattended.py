@@ -4,6 +4,8 @@ import os
 import shutil
 import signal
 import sqlite3
+import subprocess
+import sys
 import time
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
@@ -98,6 +100,21 @@ def test_a_killed_run_leaves_no_worker(site):
         children = family.children()
         process.kill()
     assert all_gone(children)
+
+
+def test_a_killed_worker_fails_the_run_with_a_cure(site):
+    site.configure(schedule={"workers": 2})
+    site.write({f"Region {index}": RISING for index in range(100)})
+    with site.start("run", "--as-of", day(64)) as process:
+        wait_for(psutil.Process(process.pid).children)[0].kill()
+        assert "out of memory. Lower `workers`" in process.communicate()[0]
+    assert site.kinds() == ["run_failed"]
+
+
+def test_a_script_without_a_main_guard_is_not_run_again_by_its_workers(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text("from monitor.workers import in_parallel\nprint(in_parallel(abs, [-1, -2, -3], 2, bool))\n")
+    assert subprocess.check_output([sys.executable, script], text=True, timeout=60) == "[1, 2, 3]\n"
 
 
 def test_a_run_that_ignores_its_deadline_is_stopped(site, web, monkeypatch):
