@@ -38,12 +38,13 @@ def ensemble(task: Task, predictions: dict[str, Prediction]) -> Prediction:
     return task.prediction(path, damped.scale, HEAVY_TAILS)
 
 
-def weekly_ensemble(members: Mapping[str, Floats], record: TrackRecord, regions: int) -> Floats:
+def weekly_ensemble(members: Mapping[str, Floats], record: TrackRecord, regions: int, resolved: float = 1.0) -> Floats:
     """The weighted geometric mean of the `WEEKLY_MEMBERS`' quantiles.
 
-    Pooling earns its weight from many `regions`. For one alone, the members start equal.
+    Pooling earns its weight from many `regions`. For one alone, the members start equal. As far as the count is too
+    low to be `resolved` by the others, the region's own model takes over.
     """
     start = {name: weight + (1 / len(members) - weight) / regions for name, weight in WEEKLY_MEMBERS.items()}
     tilts = record.tilts(start)
-    weights = [start[name] * tilts[name] for name in members]
+    weights = [resolved * start[name] * tilts[name] + (1 - resolved) * (name == "regional") for name in members]
     return np.expm1(np.average(np.log1p(list(members.values())), axis=0, weights=weights))

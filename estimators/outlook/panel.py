@@ -37,6 +37,11 @@ class Situations:
         """High weeks matter most to a planner, and to the interval score."""
         return 0.25 + np.sqrt(self.count / self.cushion * CUSHION_SHARE)
 
+    @property
+    def resolved(self) -> Floats:
+        """From 1 to 0. Between seasons a count is lost in its cushion, and the prior sees no detail in it."""
+        return self.count**2 / (self.count**2 + (self.cushion / 2) ** 2)
+
     def counts(self, logs: Floats) -> Floats:
         """From logs over this week's count, with the regions along the first axis."""
         count, cushion = (each.reshape(-1, *[1] * (logs.ndim - 1)) for each in (self.count, self.cushion))

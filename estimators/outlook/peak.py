@@ -1,7 +1,8 @@
 """The peak of a region's current wave, as a distribution."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +20,7 @@ from estimators.turns import REVERSAL
 # deviations, and as a log). `benchmarks.derive_priors` prints both.
 TIMING_SLOPE, HEIGHT_SLOPE = 0.23, 0.66
 STRAY = 0.05  # the share of the chance to come that is spread evenly: a wave can be unlike any before
-HEIGHT_STRAY = 0.25  # for the same reason, heights spread this much further
+HEIGHT_STRAY = {1: 0.0, WEEK: 0.25}  # weekly heights spread this much further, having been learnt from few seasons
 TOP_SD = {1: 0.02, WEEK: 0.015}  # counts this near the top, as a log, may yet turn out to be the peak
 MOST_PASSED_WHILE_GROWING = 0.45
 # A wave is this many times the lowest week of so many days.
@@ -85,7 +86,7 @@ class Advice:
     log count.
 
     `lead` is the log of the headline forecast for four weeks on over the prior's. `pooled` holds that model's
-    `LEVELS` for each week ahead, as logs.
+    `LEVELS` for each week ahead, as logs. `forecast` holds the headline's `INTERVAL` for a week, by the days to it.
     """
 
     growing: bool = False
@@ -94,6 +95,7 @@ class Advice:
     lead: float = 0.0
     pooled: Floats | None = None
     curve: CurveAdvice | None = None
+    forecast: Mapping[int, Floats] = field(default_factory=dict)
 
 
 def peak_outlook(panel: Panel, now: Situations, outputs: Outputs, row: int, advice: Advice) -> PeakOutlook:
@@ -128,7 +130,7 @@ def peak_outlook(panel: Panel, now: Situations, outputs: Outputs, row: int, advi
         )
 
     gain = outputs.of("height")[row] + HEIGHT_SLOPE * advice.lead
-    gain += HEIGHT_STRAY * (gain - gain[MEDIAN])
+    gain += HEIGHT_STRAY[cadence] * (gain - gain[MEDIAN])
     if curve:
         gain += curve.weight * (math.log((curve.weekly + cushion) / (top + cushion)) + 0.08 * ndtri(LEVELS) - gain)
     heights = np.maximum(
@@ -153,7 +155,11 @@ def peak_outlook(panel: Panel, now: Situations, outputs: Outputs, row: int, advi
         day = (top_at + int(reached[0]) - last) * cadence - middle
         so_far = np.nansum(weekly[start : top_at + int(reached[0]) + 1]) * cadence / WEEK
         return replace(outlook, trough=np.full(3, float(day)), total=np.full(3, so_far))
-    return replace(outlook, trough=_trough(outlook, outputs.of("fall")[row]))
+    trough = _trough(outlook, outputs.of("fall")[row])
+    if trough is not None and outlook.chance_by(0) > 0.5:  # no later than the forecast has it
+        for day, counts in advice.forecast.items():
+            trough = np.where(counts <= top / TROUGH_RATIO, np.minimum(trough, day), trough)
+    return replace(outlook, trough=trough)
 
 
 def _is_wave(weekly: Floats, top_at: int, height: float, cadence: int) -> bool:

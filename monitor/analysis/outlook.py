@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimators.arrays import Floats, floats, interpolated
-from estimators.constants import WEEK
+from estimators.constants import REPORTING_LAG, WEEK
 from estimators.forecasting.ensemble import weekly_ensemble
 from estimators.forecasting.task import QUANTILE_LEVELS, TrackRecord, within_population
 from estimators.outlook.network import at_levels, prior
 from estimators.outlook.panel import Panel, trailing_weeks
-from estimators.outlook.peak import Advice, CurveAdvice, peak_outlook
+from estimators.outlook.peak import INTERVAL, Advice, CurveAdvice, peak_outlook
 from estimators.outlook.pooled import corrected, with_revisions
 from estimators.refusals import NotEstimable
 from monitor.analysis.ensemble_peak import ensemble_peak
@@ -22,6 +22,7 @@ from monitor.analysis.hub_season import hub_season_peak
 from monitor.analysis.job import Job
 from monitor.analysis.region import LONGEST_PERIOD_AHEAD, Analysed
 from monitor.clean.cleaned import Cleaned
+from monitor.model.days import ordinal
 from monitor.model.disease import RESPIRATORY
 from monitor.model.estimate import Estimate
 from monitor.model.forecast import HEADLINE_MODEL
@@ -131,6 +132,7 @@ class _Outlook:
                     lead,
                     logs["pooled"][row] if logs else None,
                     member.curve,
+                    _weeks_ahead(results, member),
                 ),
             )
         return found
@@ -165,7 +167,7 @@ class _Outlook:
             name: within_population(each[gap : gap + len(own)], WEEK, member.job.population, used)
             for name, each in models.items()
         } | {"regional": floats([each.quantiles for each in own])}
-        quantiles[HEADLINE_MODEL] = weekly_ensemble(quantiles, self.record, len(self.members))
+        quantiles[HEADLINE_MODEL] = weekly_ensemble(quantiles, self.record, len(self.members), self.now.resolved[row])
         forecasts = [
             each for each in results.forecasts if (each.measure, each.model) != (member.measure, HEADLINE_MODEL)
         ]
@@ -214,6 +216,16 @@ class _Outlook:
         for_hub = self.panel.flu and self.traits.unit == ADMISSIONS and self.panel.cadence == WEEK
         season = hub_season_peak(outlook, self.panel.weekly[row], member.last) if for_hub else None
         return replace(peak, headline=headline, identified=headline and peak.identified, season=season)
+
+
+def _weeks_ahead(results: Results, member: _Member) -> dict[int, Floats]:
+    """The headline's `INTERVAL` for each week, by the days from the last count to the period in its middle."""
+    middle = REPORTING_LAG if member.cleaned.cadence == 1 else 0
+    return {
+        ordinal(each.target_end) - middle - member.last: floats(list(map(each.at, INTERVAL)))
+        for each in results.forecasts
+        if (each.measure, each.model) == (member.measure, HEADLINE_MODEL) and each.horizon_days >= WEEK
+    }
 
 
 def _demoted(curve: Peak | NoPeak) -> Peak | NoPeak:

@@ -100,7 +100,8 @@ class Alert:
 
     @property
     def title(self) -> str:
-        return KINDS[self.kind].title
+        behind_us = self.kind == "peak_new" and (self.p_passed or 0) >= 0.5
+        return "Peak reached" if behind_us else KINDS[self.kind].title
 
     @property
     def closes(self) -> bool:

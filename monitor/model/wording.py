@@ -17,6 +17,12 @@ def day_text(day: str | None, year: bool = False) -> str:
     return f"{parsed.day} {parsed:%b}" + (f" {parsed.year}" if year else "")
 
 
+def range_text(first: str | None, last: str | None) -> str:
+    """With years only where the dates are so far apart that they could be misread."""
+    far = bool(first and last and (date.fromisoformat(last) - date.fromisoformat(first)).days > 270)
+    return f"{day_text(first, far)} to {day_text(last, far)}"
+
+
 def count_text(value: float | None) -> str:
     return "" if value is None else f"{value:,.0f}"
 

@@ -11,7 +11,7 @@ from monitor.model.forecast import Forecast
 from monitor.model.peak import NoPeak, Peak
 from monitor.model.reason import Reason
 from monitor.model.repair import REPAIRS
-from monitor.model.wording import chance_text, day_text, significant
+from monitor.model.wording import chance_text, day_text, range_text, significant
 from monitor.report import plots
 from monitor.report.plots import BLUE, DASHES, GREEN, INK, ORANGE, PURPLE, Chart, Trace
 from monitor.report.rows import Row
@@ -56,7 +56,8 @@ def curves(row: Row, reported: Line, fitted: Mapping[str, Line]) -> Chart:
     peak, title = row.assessment.headline_peak, "Peak and trough"
     if peak is None or (isinstance(peak, NoPeak) and not fitted):
         return Chart(title, f"No peak: {peak.reason if peak else 'there are no data'}.")
-    earliest = min((ordinal(curve.first) for curve in fitted.values()), default=0)
+    starts = [curve.first for curve in fitted.values()] + ([peak.date] if isinstance(peak, Peak) and fitted else [])
+    earliest = min(map(ordinal, starts), default=0)
     skip = max((earliest - 2 * WEEK - ordinal(reported.first)) // reported.step, 0)
     recent = Line(iso(ordinal(reported.first) + skip * reported.step), reported.step, reported.y[skip:])
     traces = [plots.bars(plots.dated(recent), "Reported")]
@@ -86,7 +87,7 @@ def peak_reading(row: Row, peak: Peak | NoPeak) -> str:
     verb = "is expected on" if peak.status == "ahead" else "came on"
     text = (
         f"{'The' if peak.identified else 'Tentatively, the'} peak {verb} {day_text(peak.date, year=True)} "
-        f"({day_text(peak.low)} to {day_text(peak.high)}), at about {row.unit.each(peak.level, row.summary.period)}."
+        f"({range_text(peak.low, peak.high)}), at about {row.unit.each(peak.level, row.summary.period)}."
     )
     if not peak.trough_date:
         return f"{text} No trough is in sight."
@@ -97,7 +98,7 @@ def peak_reading(row: Row, peak: Peak | NoPeak) -> str:
 
 
 def _chances_reading(row: Row, peak: Peak, passed: float, soon: float) -> str:
-    when = f"{day_text(peak.date, year=True)} ({day_text(peak.low)} to {day_text(peak.high)})"
+    when = f"{day_text(peak.date, year=True)} ({range_text(peak.low, peak.high)})"
     height = (
         f"about {row.unit.each(peak.level, row.summary.period)} ({row.unit.rough(peak.level_low)} to "
         f"{row.unit.rough(peak.level_high)})"
@@ -118,7 +119,7 @@ def _chances_reading(row: Row, peak: Peak, passed: float, soon: float) -> str:
         text += (
             f" {row.unit.subject.capitalize()} would fall to a tenth of that around "
             f"{day_text(peak.trough_date, year=True)} "
-            f"({day_text(peak.trough_low)} to {day_text(peak.trough_high, year=True)})."
+            f"({range_text(peak.trough_low, peak.trough_high)})."
         )
     if peak.total is None:
         return text

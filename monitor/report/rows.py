@@ -137,7 +137,7 @@ def _growth(rows: Sequence[Row]) -> str:
 
 def names(rows: Sequence[Row], of_all: str = "") -> str:
     named = listing((row.name for row in rows), NAMED_IN_HEADLINE)
-    return f"{len(rows)}{of_all or ' regions'}: {named}" if len(rows) > NAMED_IN_HEADLINE else named
+    return f"{len(rows):,}{of_all or ' regions'}: {named}" if len(rows) > NAMED_IN_HEADLINE else named
 
 
 def sparkline(lines: Charts) -> str:

@@ -13,7 +13,7 @@ from monitor.report.plots import BLUE, DASHES, GREY, INK, ORANGE, Band, Chart
 from monitor.report.rows import Row
 
 BAND_COLOURS = ("#fef8e1", "#fde9cc", "#f7d3bd", "#e7c6cf")
-SMALLEST_CHANCE = 0.005
+SMALLEST_CHANCE, STANDS_OUT = 0.005, 0.2
 DWARFED = 3  # an old season this many times the last two runs off the chart
 
 
@@ -64,5 +64,7 @@ def peak_chances(row: Row, peak: Peak) -> Chart:
     ]
     end, chance = max(shown[:-1] if shown[-1] == weeks[-1] else shown, key=lambda week: week[1])
     reading = f"The likeliest week is the one to {day_text(end)}, with a chance of {chance_text(chance)}."
+    if chance < STANDS_OUT:
+        reading = f"No week stands out: none has a chance of more than {chance_text(chance)}."
     x_axis = {"type": "category", "title": {"text": "week ending"}, "nticks": 8}
     return Chart(title, reading, traces, "chance, %", x_axis=x_axis)

@@ -73,6 +73,23 @@ def test_a_rise_in_reports_alone_begins_a_new_wave_only_long_after_the_top(days_
     assert now.rising[0] == rising and (now.top_at[0] > 50) == rising
 
 
+def test_between_large_seasons_the_forecast_keeps_to_the_low_counts(site):
+    weeks = np.arange(2 * 52 + 4)
+    site.write(noisy(50 + 50_000 * np.exp(-(((weeks % 52 - 30) / 3) ** 2) / 2)), 7)
+    site.run(weeks[-1] * 7)
+    next_week = {row["quantile"]: row["value"] for row in site.export("forecasts", model="ensemble", horizon_days=7)}
+    assert 15 < next_week[0.025] < 50 < next_week[0.975] < 150
+
+
+def test_the_trough_comes_no_later_than_the_forecast_has_it(site):
+    counts = course((8, 0), (8, 0.55), (5, -0.42), level=40)
+    site.write(counts, 7)
+    site.run((len(counts) - 1) * 7)
+    medians = site.export("forecasts", model="ensemble", quantile=0.5)
+    reached = min(row["target_end"] for row in medians if row["value"] <= counts.max() / 10)
+    assert headline(site)["trough_status"] == "ahead" and headline(site)["trough_date"] <= reached
+
+
 def test_level_counts_have_no_peak(site):
     site.write(np.full(90, 400.0))
     site.run(89)

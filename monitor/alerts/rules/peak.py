@@ -8,7 +8,7 @@ from monitor.model.alert import Alert
 from monitor.model.days import ordinal
 from monitor.model.estimate import Estimate
 from monitor.model.peak import Peak
-from monitor.model.wording import day_text, significant
+from monitor.model.wording import day_text, range_text, significant
 
 # A peak is announced while it is this near: later it is history, and earlier a guess.
 PEAK_DAYS_BACK, PEAK_DAYS_AHEAD = 14, 21
@@ -40,7 +40,7 @@ def _announcement(now: Situation, peak: Peak, data_end: str, standing: Alert | N
     if ripple or not -oldest <= days_ahead <= PEAK_DAYS_AHEAD or (days_ahead <= 0 and still_growing):
         return None
     announced = standing.peak_date if standing else None
-    when = f"{day_text(peak.date, year=True)} ({day_text(peak.low)} to {day_text(peak.high)})"
+    when = f"{day_text(peak.date, year=True)} ({range_text(peak.low, peak.high)})"
     height = f"about {now.unit.each(peak.level, now.summary.period)}"
     passed = (peak.p_passed or 0) >= VERY_LIKELY
     if passed:

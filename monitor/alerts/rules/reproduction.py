@@ -22,7 +22,8 @@ def rule(now: Situation, last: Alert | None) -> Alert | None:
         return now.alert("r_resolved", f"{why} to give an R. {now.counts_text}")
 
     r, said, threshold = estimate.r, r_text(estimate), settings.r_threshold
-    doubling = f" At this rate they double in {estimate.doubling_days:.0f} days." if estimate.doubling_days else ""
+    days = estimate.doubling_days
+    doubling = f" At this rate {now.unit.subject} double in {days:.0f} days." if days else ""
     facts = now.counts_text + doubling + caveats(estimate)
     growing, falling = (
         not estimate.caution or chance >= CLEAR for chance in (estimate.p_above_1, 1 - estimate.p_above_threshold)

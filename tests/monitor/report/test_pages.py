@@ -10,6 +10,7 @@ import plotly.graph_objects
 import pytest
 from playwright.sync_api import sync_playwright
 
+from monitor.model.wording import range_text
 from tests.support.servers import MailServer
 from tests.support.site import Site, course, day, noisy, wave
 
@@ -112,6 +113,16 @@ def test_each_source_has_a_block_and_a_season_has_its_levels(demo, visit, width)
 def test_the_demo_has_a_peak_ahead_a_young_outbreak_and_a_rate(demo):
     assert demo.export("peaks", region="National", headline=True)[-1]["status"] == "ahead"
     assert demo.r(region="Harbour School")["caution"] and demo.r(region="Treatment Works")["r"] < 1
+
+
+def test_a_peak_that_could_come_in_any_week_names_no_likeliest_one(demo):
+    page = next(demo.reports.glob("*/regions/harbour-school*")).read_text("utf-8")
+    assert "No week stands out" in page and "likeliest week" not in page
+
+
+def test_dates_far_apart_are_given_with_their_years():
+    assert range_text("2025-12-10", "2026-03-03") == "10 Dec to 3 Mar"
+    assert range_text("2026-01-23", "2027-01-01") == "23 Jan 2026 to 1 Jan 2027"
 
 
 def test_many_regions_are_drawn_as_shares(site, visit):
