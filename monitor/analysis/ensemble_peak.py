@@ -13,19 +13,19 @@ from monitor.model.peak import Peak, Timing, WeekChances
 # A peak is announced once it is this likely to have come in two weeks' time. A daily top that has only just passed is
 # often a pause, so it needs more.
 CERTAINTY = {1: {"ahead": 0.9, "passed": 0.97}, WEEK: {"ahead": 0.8, "passed": 0.8}}
-# Or once its top has stood this long and is this likely to be the peak, while counts have fallen and R is below 1.
-STOOD_DAYS, LIKELY_PASSED = 11, 0.6
+# Or once it has probably passed and its top has stood this long, while counts have fallen and R is below 1.
+STOOD_DAYS = 12
 
 
 def ensemble_peak(outlook: PeakOutlook, job: Job, measure: str, last: int, cadence: int, *, falling: bool) -> Peak:
-    """`last` is the day of the last usable count, and `falling` says that R is likely below 1."""
+    """`last` is the day of the last usable count, and `falling` says that R is below 1."""
     low, middle, high = (last + outlook.day_at(level) for level in INTERVAL)
     passed, soon = outlook.chance_by(0), outlook.chance_by(2 * WEEK)
     level, total = (
         np.minimum(each, job.population or WORLD_POPULATION).tolist() for each in (outlook.level, outlook.total)
     )
     troughs = (None, None, None) if outlook.trough is None else [iso(last + days) for days in outlook.trough]
-    stood = falling and outlook.has_fallen and passed >= LIKELY_PASSED and -outlook.wave_top >= STOOD_DAYS
+    stood = falling and outlook.has_fallen and passed >= 0.5 and -outlook.wave_top >= STOOD_DAYS
     status: Timing = "passed" if passed >= 0.5 else "ahead"
     first_week, chances = outlook.by_week()
     return Peak(

@@ -211,7 +211,7 @@ class _Outlook:
             member.measure,
             member.last,
             self.panel.cadence,
-            falling=self.chance_of_growth[row] <= 1 - GROWING,
+            falling=self.chance_of_growth[row] < 0.5,
         )
         for_hub = self.panel.flu and self.traits.unit == ADMISSIONS and self.panel.cadence == WEEK
         season = hub_season_peak(outlook, self.panel.weekly[row], member.last) if for_hub else None

@@ -13,8 +13,9 @@ from monitor.model.wording import day_text, range_text, significant
 # A peak is announced while it is this near: later it is history, and earlier a guess.
 PEAK_DAYS_BACK, PEAK_DAYS_AHEAD = 14, 21
 VERY_LIKELY = 0.9
-# An announced peak is withdrawn once counts have outgrown it by this factor, or still climb this long after it.
-OUTGROWN, OUTLASTED_DAYS = 1.5, 21
+# An announced peak is withdrawn once counts have outgrown it by the first factor, or after this long by the second.
+# A second top of much the same height only moves it.
+OUTGROWN, OUTLASTED_DAYS, CLEARLY_HIGHER = 1.5, 21, 1.1
 
 
 def rule(now: Situation, last: Alert | None) -> Alert | None:
@@ -79,8 +80,8 @@ def _withdrawal(now: Situation, top: int, data_end: str, standing: Alert) -> Ale
     at_a_high = ordinal(data_end) - top <= WEEK // 2
     late = top - ordinal(standing.peak_date or standing.as_of)
     level = now.unit.over(now.summary.last_week or 0, now.summary.cadence or 1)
-    outgrown = late >= 0 and level > OUTGROWN * (standing.peak_level or 0)
-    if not (at_a_high and (outgrown or late >= OUTLASTED_DAYS)):
+    factor = CLEARLY_HIGHER if late >= OUTLASTED_DAYS else OUTGROWN
+    if not (at_a_high and late >= 0 and level > factor * (standing.peak_level or 0)):
         return None
     announced = day_text(standing.peak_date, year=True)
     text = f"the peak announced for {announced} is withdrawn: {now.unit.subject} have kept rising. {now.facts}"
