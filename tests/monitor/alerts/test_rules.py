@@ -118,6 +118,11 @@ def test_a_peak_that_counts_have_outgrown_is_withdrawn():
     assert peak(situation(65, 80, identified=False, last_week=12_000), ANNOUNCED).kind == "peak_withdrawn"
 
 
+def test_weeks_later_a_top_of_the_same_height_is_no_withdrawal_and_a_higher_one_is():
+    assert peak(situation(85, 100, identified=False, last_week=7300), ANNOUNCED) is None
+    assert peak(situation(85, 100, identified=False, last_week=8000), ANNOUNCED).kind == "peak_withdrawn"
+
+
 def test_the_next_wave_is_a_new_peak_and_an_unidentified_one_is_not_mentioned():
     assert peak(situation(150, 155, wave_start=100), ANNOUNCED).kind == "peak_new"
     assert peak(situation(150, 155, identified=False, wave_start=100), ANNOUNCED) is None
