@@ -13,12 +13,12 @@ from monitor.model.peak import Peak, Timing, WeekChances
 # A peak is announced once it is this likely to have come in two weeks' time. A daily top that has only just passed is
 # often a pause, so it needs more.
 CERTAINTY = {1: {"ahead": 0.9, "passed": 0.97}, WEEK: {"ahead": 0.8, "passed": 0.8}}
-# Or once it has probably passed and its top has stood this long, while counts have fallen and R is below 1.
+# Or once it has probably passed and its top has stood this long, while counts have fallen and are falling.
 STOOD_DAYS = 12
 
 
 def ensemble_peak(outlook: PeakOutlook, job: Job, measure: str, last: int, cadence: int, *, falling: bool) -> Peak:
-    """`last` is the day of the last usable count, and `falling` says that R is below 1."""
+    """`last` is the day of the last usable count, and `falling` says that R is probably below 1."""
     low, middle, high = (last + outlook.day_at(level) for level in INTERVAL)
     passed, soon = outlook.chance_by(0), outlook.chance_by(2 * WEEK)
     level, total = (

@@ -37,6 +37,7 @@ FEWEST_PERIODS = {1: 2 * WEEK, WEEK: 3}
 MANY_REGIONS = 5  # enough for their common course to speak for a region with few cases
 REPORTED_RISE = 1.1  # from one week to the next
 GROWING = 0.75  # the chance that R is above 1, from which the report says "likely growing"
+FALLING = 1 / 3  # below this chance, a fall is firm enough to announce its peak
 
 
 def with_outlooks(
@@ -211,7 +212,7 @@ class _Outlook:
             member.measure,
             member.last,
             self.panel.cadence,
-            falling=self.chance_of_growth[row] < 0.5,
+            falling=self.chance_of_growth[row] < FALLING,
         )
         for_hub = self.panel.flu and self.traits.unit == ADMISSIONS and self.panel.cadence == WEEK
         season = hub_season_peak(outlook, self.panel.weekly[row], member.last) if for_hub else None
