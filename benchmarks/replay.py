@@ -176,11 +176,14 @@ def _table(name: str, region: Region) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tuning", action="store_true", help="use the tuning set")
-    cases = countries(parser.parse_args().tuning)
+    parser.add_argument("--cases-only", action="store_true", help="give the monitor no populations or deaths")
+    options = parser.parse_args()
+    cases = countries(options.tuning)
     regions = read("jhu", "jhu-2023-03-09").regions
     print(f"{len(cases)} countries: {', '.join(cases)}")
     with scratch_site() as site:
-        pd.concat(_table(name, regions[name]) for name in cases).to_csv(site.data, index=False)
+        table = pd.concat(_table(name, regions[name]) for name in cases)
+        (table[["date", "region", "cases"]] if options.cases_only else table).to_csv(site.data, index=False)
         card = backfill(
             site.config, site.config.sources[0], site.clock, date.fromordinal(FIRST), date.fromordinal(LAST)
         )
