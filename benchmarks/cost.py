@@ -82,17 +82,25 @@ def beside_the_release(work: Callable[[Site, Path | None], Cost]) -> tuple[Cost,
     return costs
 
 
-def jhu() -> None:
-    """By turns, since a shared machine's speed can change by half within a minute."""
+def by_turns(prepare: Callable[[Site, Path | None], None]) -> list[tuple[Cost, Cost]]:
+    """Three days' runs of this checkout and of the release. A shared machine's speed can change by half in a minute."""
     with first_release() as released, scratch_site() as ours, scratch_site() as theirs:
-        sides, ratios = ((ours, None), (theirs, released)), []
+        sides, pairs = ((ours, None), (theirs, released)), []
         for site, code in sides:
-            site.configure({"kind": "jhu", "location": str(data("jhu-2023-03-09"))})
-            measure(site, "run", "--as-of", iso(TODAY - 1), code=code)
-        for day in range(TODAY, TODAY + 3):
+            prepare(site, code)
+        for day in range(TODAY - 2, TODAY + 1):
             now, then = (measure(site, "run", "--as-of", iso(day), code=code) for site, code in sides)
-            print(f"Now: {now}\n{FIRST_RELEASE}: {then}")
-            ratios.append(now.cpu_seconds / then.cpu_seconds)
+            print(f"Now: {now}\n{FIRST_RELEASE}: {then}", flush=True)
+            pairs.append((now, then))
+    return pairs
+
+
+def jhu() -> None:
+    def prepare(site: Site, code: Path | None) -> None:
+        site.configure({"kind": "jhu", "location": str(data("jhu-2023-03-09"))})
+        measure(site, "run", "--as-of", iso(TODAY - 3), code=code)
+
+    ratios = [now.cpu_seconds / then.cpu_seconds for now, then in by_turns(prepare)]
     target("CPU of a warm run on 201 countries, median of three days", float(np.median(ratios)), at_most=0.6)
 
 
@@ -111,20 +119,24 @@ def backfill() -> None:
 def scaling() -> None:
     regions = jhu_regions()[::6]
 
-    def work(site: Site, code: Path | None = None, count: int = 3300, days: int = 365) -> Cost:
+    def prepare(site: Site, code: Path | None = None, count: int = 3300, days: int = 365) -> None:
         write_regions(site, regions, len(regions), days)
-        measure(site, "run", "--as-of", iso(TODAY - 1), code=code)
+        measure(site, "run", "--as-of", iso(TODAY - 3), code=code)
         repeat_stored_regions(site, len(regions), count)
         write_regions(site, regions, count, days)
-        return measure(site, "run", "--as-of", iso(TODAY), code=code)
 
-    now, then = beside_the_release(work)
-    target("time for 3,300 regions", now.seconds / then.seconds, at_most=0.75)
-    target("MB for 3,300 regions", now.megabytes, at_most=1000)
-    with scratch_site() as small, scratch_site() as long:
-        base, decade = work(small, count=330), work(long, count=330, days=3650)
-    target("ten times the regions", now.seconds / base.seconds, at_most=11)
-    target("ten times the history", decade.seconds / base.seconds, at_most=11)
+    def smaller(days: int) -> float:
+        with scratch_site() as site:
+            prepare(site, count=330, days=days)
+            return measure(site, "run", "--as-of", iso(TODAY - 2)).seconds
+
+    pairs = by_turns(prepare)
+    ratios = [now.seconds / then.seconds for now, then in pairs]
+    target("time for 3,300 regions, median of three days", float(np.median(ratios)), at_most=0.75)
+    target("most MB for 3,300 regions", max(now.megabytes for now, _ in pairs), at_most=1000)
+    base = smaller(365)
+    target("ten times the regions", float(np.median([now.seconds for now, _ in pairs])) / base, at_most=11)
+    target("ten times the history", smaller(3650) / base, at_most=11)
 
 
 def large_file() -> None:

@@ -62,9 +62,7 @@ def estimate_renewal(
     """
     interval = generation_interval or GenerationInterval()
     reports = counts if isinstance(counts, Reports) else Reports.regular(counts, cadence)
-    window, from_outset = current_outbreak(reports, interval)
-    _require_enough(window, interval, min_cases)
-    fit = fit_incidence(window, interval, start, FORECAST_DAYS, breaks=breaks, from_outset=from_outset)
+    window, fit = smoothed_incidence(reports, interval, start, min_cases, breaks)
 
     last = fit.last_day - fit.first_day - REPORTING_LAG
     index = np.arange(min(math.ceil(interval.mean + interval.sd), last), last + 1)
@@ -93,6 +91,19 @@ def estimate_renewal(
         incidence=fit,
         reports=window,
     )
+
+
+def smoothed_incidence(
+    reports: Reports,
+    interval: GenerationInterval,
+    start: Sequence[float] | None = None,
+    min_cases: float = MIN_CASES,
+    breaks: Sequence[int] = (),
+) -> tuple[Reports, IncidenceFit]:
+    """The current outbreak's reports, and the fit to them. A forecast needs no more."""
+    window, from_outset = current_outbreak(reports, interval)
+    _require_enough(window, interval, min_cases)
+    return window, fit_incidence(window, interval, start, FORECAST_DAYS, breaks=breaks, from_outset=from_outset)
 
 
 def current_outbreak(reports: Reports, interval: GenerationInterval) -> tuple[Reports, bool]:

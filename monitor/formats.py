@@ -3,6 +3,7 @@
 import csv
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, TextIO
 
 FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
@@ -11,7 +12,8 @@ FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 def write_csv(stream: TextIO, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(columns)
-    writer.writerows([_cell(row[name]) for name in columns] for row in rows)
+    cells = lru_cache(maxsize=4096, typed=True)(_cell)  # most cells repeat the row above
+    writer.writerows(map(cells, map(row.__getitem__, columns)) for row in rows)
 
 
 def write_json(stream: TextIO, rows: Iterable[Mapping[str, Any]]) -> None:

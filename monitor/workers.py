@@ -1,5 +1,6 @@
 """Sharing work among processes."""
 
+import gc
 import multiprocessing
 import os
 import sys
@@ -68,14 +69,15 @@ def in_parallel(
 
 def _pool(size: int, *, may_fork: bool) -> Executor:
     """Python's own fresh processes would run a caller's script again, unless it has a `__main__` guard."""
-    start: dict[str, Any] = {"initializer": _start_worker, "initargs": (os.getpid(),)}
+    start: dict[str, Any] = {"initializer": _start_worker, "initargs": (os.getpid(), gc.get_threshold())}
     if may_fork and sys.platform == "linux":
         return ProcessPoolExecutor(size, multiprocessing.get_context("fork"), **start)
     return loky.ProcessPoolExecutor(size, **start)
 
 
-def _start_worker(parent: int) -> None:
+def _start_worker(parent: int, collect_after: tuple[int, int, int]) -> None:
     threadpool_limits(1)
+    gc.set_threshold(*collect_after)
     exit_with_parent(parent)
 
 

@@ -54,16 +54,14 @@ def prediction_errors(y: ArrayLike, d: float, q: float) -> PredictionErrors:
     errors = fractional_difference(floats(y), d)
     n = len(errors)
     column, rest = _generators(d, q, n)
-    variances = np.empty(n)
+    pivots, lead_at, other_at, error_at = [], column.data, rest.data, errors.data  # which index faster than arrays
     # `column` shifts down one place a step, which offsets into the other arrays do without copying.
-    for k in range(n):
-        lead, other = column.item(0), rest.item(k)
-        pivot = math.hypot(lead, other)
+    for k in range(n - 1):
+        lead, other = lead_at[0], other_at[k]
+        pivots.append(pivot := math.hypot(lead, other))
         drot(column, rest, lead / pivot, other / pivot, n - k, 0, 1, k, 1, 1, 1)
-        variances[k] = pivot * pivot
-        if k + 1 < n:
-            daxpy(column, errors, n - k - 1, -errors.item(k) / pivot, 1, 1, k + 1, 1)
-    return PredictionErrors(errors, variances)
+        daxpy(column, errors, n - k - 1, -error_at[k] / pivot, 1, 1, k + 1, 1)
+    return PredictionErrors(errors, np.square([*pivots, math.hypot(column[0], rest[-1])]))
 
 
 def smooth(y: ArrayLike, d: float, q: float) -> Smoothed:

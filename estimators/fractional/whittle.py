@@ -25,13 +25,21 @@ def exact_local_whittle(y: ArrayLike, exponent: float = 0.65, *, from_first_valu
     mean_log_frequency = float(np.mean(np.log(2 * np.pi * np.arange(1, m + 1) / len(values))))
     first, mean = float(values[0]), float(values.mean())
 
-    def objective(d: float) -> float:
+    def centred(d: float) -> Floats:
         # The sample mean estimates the level of a stationary series, the first value that of any other.
         weight = 0.0 if d >= 0.75 or from_first_value else 1.0 if d <= 0.5 else (1 + math.cos(4 * math.pi * d)) / 2
-        transform = np.fft.fft(fractional_difference(values - (first + weight * (mean - first)), d))[1 : m + 1]
-        return math.log(np.vdot(transform, transform).real / len(transform) + 1e-300) - 2 * d * mean_log_frequency
+        return values - (first + weight * (mean - first))
 
-    best, step = min(SEARCH_GRID, key=objective), SEARCH_GRID[1] - SEARCH_GRID[0]
+    def loss(differenced: Floats, d: Floats | float) -> Floats:
+        transform = np.fft.fft(differenced)[..., 1 : m + 1]
+        return np.log((transform.real**2 + transform.imag**2).sum(axis=-1) / m + 1e-300) - 2 * d * mean_log_frequency
+
+    def objective(d: float) -> float:
+        return float(loss(fractional_difference(centred(d), d), d))
+
+    on_grid = floats([fractional_difference(centred(d), d) for d in SEARCH_GRID.tolist()])
+    best = SEARCH_GRID[np.argmin(loss(on_grid, SEARCH_GRID))]
+    step = SEARCH_GRID[1] - SEARCH_GRID[0]
     return float(minimize_scalar(objective, bounds=(best - step, best + step), options={"xatol": 1e-4}).x)
 
 

@@ -99,6 +99,7 @@ class ShortNumbers(Sequence[Any]):
         return list(self)[index]
 
     def __iter__(self) -> Iterator[float | None]:
-        return iter(
-            [None if each != each else int(each) if each.is_integer() else each for each in self._values.tolist()]
-        )
+        values = self._values
+        shown, whole = values.astype(object), (values == np.round(values)) & (np.abs(values) < 1e15)
+        shown[whole], shown[np.isnan(values)] = values[whole].astype(np.int64), None
+        return iter(shown.tolist())

@@ -1,7 +1,5 @@
 """The forecasts that a region's own history supports."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from estimators.arrays import interpolated
@@ -9,7 +7,7 @@ from estimators.constants import WEEK, YEAR
 from estimators.forecasting.models import forecast
 from estimators.forecasting.task import Task
 from estimators.refusals import NotEstimable
-from estimators.renewal import estimate_renewal
+from estimators.renewal import smoothed_incidence
 from monitor.analysis.job import Job, Measured
 from monitor.model.days import iso
 from monitor.model.forecast import Forecast
@@ -21,18 +19,19 @@ def own_forecasts(job: Job, measured: Measured, like: Measured) -> list[Forecast
     cleaned = measured.cleaned
     if not cleaned.reports.last(8 * WEEK).count.any():
         return []
-    if measured is not like and like.renewal:
-        with suppress(NotEstimable):
-            measured.renewal = estimate_renewal(
-                cleaned.reports, job.generation_interval, start=like.renewal.incidence.parameters
-            )
+    incidence = like.renewal.incidence if like.renewal else None
+    if incidence and measured is not like:
+        try:
+            incidence = smoothed_incidence(cleaned.reports, job.generation_interval, incidence.parameters)[1]
+        except NotEstimable:
+            incidence = None
     task = Task(
         reports=cleaned.reports,
         cadence=cleaned.cadence,
         origin=cleaned.last_period,
         reported=interpolated(np.maximum(cleaned.reported, 0)) if job.rules.rate else cleaned.reported,
         weekday_shares=cleaned.weekday_shares,
-        incidence=measured.renewal.incidence if measured.renewal else None,
+        incidence=incidence,
         trends=measured.wave.current_fits if measured.wave else {},
         population=job.population,
         so_far=cases_so_far(measured.raw),

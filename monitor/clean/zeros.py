@@ -38,14 +38,13 @@ def silent_zeros(grid: Grid) -> Flags:
     )
     by_trend = (held + changed) / 2
     for start, stop, chance, due in zip(starts, stops, by_trend, level, strict=True):
-        ending, background = _chance_of_ending(counts[:start], memory)
-        odds = SILENCE
-        if stop < len(counts):
-            following = counts[stop]
+        odds, following = SILENCE, counts[stop] if stop < len(counts) else None
+        if following is not None:
             odds *= (_fit(following, due) + _fit(following, due * (stop - start + 1))) / 2
             chance *= (_fit(following, due) + _fit(following, due / 4)) / 2
-            ending *= _fit(following, background)
-        silent[start:stop] = odds > chance + ending
+        if odds > chance:  # otherwise the trend alone explains them
+            ending, background = _chance_of_ending(counts[:start], memory)
+            silent[start:stop] = odds > chance + ending * (1 if following is None else _fit(following, background))
     return silent & (grid.counts == 0)
 
 

@@ -81,7 +81,7 @@ def _lines(text: TextIO, name: str) -> Iterator[str]:
 def _quick_columns(
     path: Path, encoding: str, delimiter: str, header: Row, positions: Sequence[int]
 ) -> list[Column] | None:
-    from pyarrow import ArrowException, dictionary, int32, string
+    from pyarrow import ArrowException, default_memory_pool, dictionary, int32, string
     from pyarrow import csv as arrow_csv
 
     names = [str(index) for index in range(len(header[1]))]
@@ -100,4 +100,6 @@ def _quick_columns(
     except (ArrowException, UnicodeError):
         return None
     columns = [from_arrow(table[names[index]]) for index in positions]
+    del table
+    default_memory_pool().release_unused()  # or it would be held for the rest of the run
     return None if any(text.startswith('"') for column in columns for text in column.texts) else columns
