@@ -116,27 +116,32 @@ def backfill() -> None:
     target("CPU of a year's backfill of a weekly feed", now.cpu_seconds / then.cpu_seconds, at_most=0.4)
 
 
-def scaling() -> None:
+def prepare_repeats(site: Site, code: Path | None = None, count: int = 3300, days: int = 365) -> None:
+    """So that the next run is a warm one, on that many regions."""
     regions = jhu_regions()[::6]
+    write_regions(site, regions, len(regions), days)
+    measure(site, "run", "--as-of", iso(TODAY - 3), code=code)
+    repeat_stored_regions(site, len(regions), count)
+    write_regions(site, regions, count, days)
 
-    def prepare(site: Site, code: Path | None = None, count: int = 3300, days: int = 365) -> None:
-        write_regions(site, regions, len(regions), days)
-        measure(site, "run", "--as-of", iso(TODAY - 3), code=code)
-        repeat_stored_regions(site, len(regions), count)
-        write_regions(site, regions, count, days)
 
-    def smaller(days: int) -> float:
-        with scratch_site() as site:
-            prepare(site, count=330, days=days)
-            return measure(site, "run", "--as-of", iso(TODAY - 2)).seconds
-
-    pairs = by_turns(prepare)
+def many_regions() -> None:
+    pairs = by_turns(prepare_repeats)
     ratios = [now.seconds / then.seconds for now, then in pairs]
     target("time for 3,300 regions, median of three days", float(np.median(ratios)), at_most=0.75)
     target("most MB for 3,300 regions", max(now.megabytes for now, _ in pairs), at_most=1000)
-    base = smaller(365)
-    target("ten times the regions", float(np.median([now.seconds for now, _ in pairs])) / base, at_most=11)
-    target("ten times the history", smaller(3650) / base, at_most=11)
+
+
+def scaling() -> None:
+    """Each large run is compared with the mean of the small runs just before and after it."""
+    with scratch_site() as small, scratch_site() as wide, scratch_site() as long:
+        for site, count, days in ((small, 330, 365), (wide, 3300, 365), (long, 330, 3650)):
+            prepare_repeats(site, count=count, days=days)
+        turns = ((small, 2), (wide, 2), (small, 1), (long, 2), (small, 0))
+        seconds = [measure(site, "run", "--as-of", iso(TODAY - back)).seconds for site, back in turns]
+    print(f"Seconds: {np.round(seconds, 1)}")
+    target("ten times the regions", 2 * seconds[1] / (seconds[0] + seconds[2]), at_most=11)
+    target("ten times the history", 2 * seconds[3] / (seconds[2] + seconds[4]), at_most=11)
 
 
 def large_file() -> None:
@@ -162,7 +167,7 @@ def large_file() -> None:
     target("MB", cost.megabytes, at_most=1000)
 
 
-PARTS = {part.__name__: part for part in (jhu, backfill, large_file, scaling)}
+PARTS = {part.__name__: part for part in (jhu, backfill, large_file, many_regions, scaling)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:
