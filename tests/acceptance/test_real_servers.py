@@ -42,6 +42,16 @@ def told(site, web, configure):
     assert web.kinds() == ["r_above"]
 
 
+@pytest.fixture
+def restored(site, configure, tmp_path):
+    """Readers were told of a rise, and then the database was put back to a copy from before it."""
+    site.write(WAVE)
+    site.run(39)
+    site.command("backup", tmp_path / "copy.db")
+    site.run(64)
+    shutil.copy(tmp_path / "copy.db", site.database)
+
+
 def said(web):
     return [kind for kind in web.kinds() if not kind.startswith("peak")]
 
@@ -177,12 +187,7 @@ def test_whoever_heard_it_begin_hears_that_it_is_no_longer_watched(site, web, co
     assert "no longer watched" in ending["summary"]
 
 
-def test_a_restored_backup_remembers_what_readers_were_told(site, web, configure, tmp_path):
-    site.write(WAVE)
-    site.run(39)
-    site.command("backup", tmp_path / "copy.db")
-    site.run(64)
-    shutil.copy(tmp_path / "copy.db", site.database)
+def test_a_restored_backup_remembers_what_readers_were_told(site, web, restored):
     site.run(84)
     assert 1 < site.r()["r"] < 1.2
     site.run(110)
@@ -324,12 +329,7 @@ def test_readers_believe_the_truth_after_any_sequence_of_mishaps(tmp_path):
     assert tally["alerts"] > 12 and 6 <= tally["healthy days"] < tally["days"]
 
 
-def test_a_run_that_dies_just_after_a_restore_does_not_lose_what_readers_were_told(site, web, configure, tmp_path):
-    site.write(WAVE)
-    site.run(39)
-    site.command("backup", tmp_path / "copy.db")
-    site.run(64)
-    shutil.copy(tmp_path / "copy.db", site.database)
+def test_a_run_that_dies_just_after_a_restore_does_not_lose_what_readers_were_told(site, web, restored):
     site.clock.sleep(60)
     record_failed_run(site.config, site.clock, str(day(84)), "It was killed.")
     site.run(110)
