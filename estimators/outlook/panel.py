@@ -37,7 +37,7 @@ class Situations:
         """High weeks matter most to a planner, and to the interval score."""
         return 0.25 + np.sqrt(self.count / self.cushion * CUSHION_SHARE)
 
-    @property
+    @cached_property
     def resolved(self) -> Floats:
         """From 1 to 0. Between seasons a count is lost in its cushion, and the prior sees no detail in it."""
         return self.count**2 / (self.count**2 + (self.cushion / 2) ** 2)
@@ -53,10 +53,9 @@ class Panel:
     """`weekly` has a row for each region: the count in the week to each column, with NaN before its history begins.
 
     Columns are `cadence` days apart, and the last is day number `last_day`, counted as `date.toordinal` does.
-    `respiratory` diseases feel Christmas, and `flu` also follows the northern winter unless its history says otherwise.
-    For daily cases of COVID-19, whose usual heights the prior knows, `people` holds each population or NaN, and
-    `deaths`
-    is laid out as `weekly` is.
+    `respiratory` diseases feel Christmas, and `flu` also follows the northern winter unless its history says
+    otherwise. For daily cases of COVID-19, whose usual heights the prior knows, `people` holds each population or
+    NaN, and `deaths` is laid out as `weekly` is.
     """
 
     weekly: Floats

@@ -25,8 +25,8 @@ def ensemble_peak(outlook: PeakOutlook, job: Job, measure: str, last: int, caden
         np.minimum(each, job.population or WORLD_POPULATION).tolist() for each in (outlook.level, outlook.total)
     )
     troughs = (None, None, None) if outlook.trough is None else [iso(last + days) for days in outlook.trough]
-    stood = falling and outlook.has_fallen and passed >= 0.5 and -outlook.wave_top >= STOOD_DAYS
     status: Timing = "passed" if passed >= 0.5 else "ahead"
+    stood = status == "passed" and falling and outlook.has_fallen and -outlook.wave_top >= STOOD_DAYS
     first_week, chances = outlook.by_week()
     return Peak(
         measure=measure,

@@ -49,7 +49,7 @@ def _situation(day: Day, source: Source, name: str, unit: Unit, assessment: Asse
         assessment,
         last_alerts=last,
         cases=cases,
-        last_estimated=results.last_estimated(db, identity, day.as_of),
+        last_estimated=results.last_estimated(db, identity, day.as_of) if "r" in last else None,
         levels_since=results.levels_since(db, identity, last["level"].as_of, day.as_of) if "level" in last else (),
         source_failing=day.live and bool(alerts.source_failures(db, source.name, name)),
         replayed_episode=_left_open_by_backfill(day, source, names) if day.live else None,

@@ -77,9 +77,8 @@ class RegionFiles:
             note.source, name, as_of, unit, assessment, next_week(forecasts), sparkline(lines),
             weekly_growth(lines, unit, note.newest),
         )  # fmt: skip
-        if (earlier := results.previous_day(db, identity, as_of)) and (
-            was := results.assessment(db, identity, earlier)
-        ):
+        earlier = results.previous_day(db, identity, as_of)
+        if earlier and (was := results.assessment(db, identity, earlier)):
             row = replace(row, before=Row(note.source, name, earlier, unit, was))
         page = region_page(db, identity, row, lines, forecasts, note.findings)
         common = {"title": self.config.report.title, "as_of": as_of, "note": note, "library": f"../../{self.library}"}
