@@ -14,6 +14,8 @@ from monitor.sources.readers import read_once
 from tests.support.data import DATA, NO_DATA
 from tests.support.site import Site
 
+_missed: list[str] = []
+
 
 def data(name: str) -> Path:
     if not (DATA / name).exists():
@@ -38,3 +40,11 @@ def target(name: str, value: float, *, at_most: float | None = None, at_least: f
         f"{word} {bound:.3g}" for word, bound in (("at least", at_least), ("at most", at_most)) if bound is not None
     )
     print(f"{'met   ' if met else 'MISSED'} {name}: {value:.4g} ({bounds})")
+    if not met:
+        _missed.append(name)
+
+
+def conclude() -> None:
+    """A benchmark's last call. It exits 1 if any target was missed."""
+    if _missed:
+        sys.exit(f"Missed: {'; '.join(_missed)}")

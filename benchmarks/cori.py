@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import gamma
 
 from estimators.arrays import Floats
-from estimators.generation_interval import GenerationInterval
+from estimators.reproduction.generation_interval import GenerationInterval
 
 PRIOR_SHAPE, PRIOR_RATE = 1.0, 0.2  # EpiEstim's default: mean 5, sd 5
 

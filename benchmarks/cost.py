@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import data, read, scratch_site, target
+from benchmarks.common import conclude, data, read, scratch_site, target
 from benchmarks.hub_data import TEXT, vintage
 from benchmarks.processes import Cost, measure
 from monitor.model.days import iso, ordinal
@@ -172,3 +172,4 @@ PARTS = {part.__name__: part for part in (jhu, backfill, large_file, many_region
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:
         PARTS[name]()
+    conclude()

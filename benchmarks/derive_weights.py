@@ -11,16 +11,16 @@ import numpy as np
 from joblib import Parallel, delayed
 from statsmodels.regression.quantile_regression import QuantReg
 
-from benchmarks.prior_examples import admissions
 from benchmarks.replay import FIRST, LAST, countries
+from benchmarks.training_examples import admissions
 from estimators.arrays import Floats, floats
 from estimators.constants import WEEK
 from estimators.forecasting import damped, ensemble
 from estimators.forecasting.models import MODELS
 from estimators.forecasting.task import Task
 from estimators.refusals import NotEstimable
-from estimators.renewal import estimate_renewal
 from estimators.reports import Reports
+from estimators.reproduction.renewal import estimate_renewal
 from monitor.analysis.settling import without_one_offs
 from monitor.clean.steps import clean
 from monitor.model.series import Series
@@ -42,7 +42,9 @@ def daily_rows(series: Series) -> list[Floats]:
         with suppress(NotEstimable):
             estimate = estimate_renewal(cleaned.reports)
             fit, last = estimate.incidence, estimate.incidence.last_day
-            task = Task(without_one_offs(cleaned, estimate).reports, 1, last, cleaned.reported)
+            task = Task(
+                reports=without_one_offs(cleaned, estimate).reports, cadence=1, origin=last, reported=cleaned.reported
+            )
             level, features = (each[-1] for each in damped.daily_features(task.adjusted))
             # The next day without its weekday effect, and the weeks around the other days.
             later = [series.between(last + 1, last + 1).values[0] / cleaned.weekday_shares[(last + 1) % WEEK]]
@@ -50,7 +52,7 @@ def daily_rows(series: Series) -> list[Floats]:
                 series.between(last + ahead - 3, last + ahead + 3).values.mean() for ahead in damped.DAILY_AHEAD[1:]
             ]
             smooth = fit.mean[last - fit.first_day + np.array(damped.DAILY_AHEAD)] - level
-            real = np.log(np.maximum(later, 0) + damped.CUSHION / WEEK) - level
+            real = np.log(np.maximum(later, 0) + damped.OFFSET / WEEK) - level
             rows.append(
                 np.column_stack([np.tile(features, (len(real), 1)), smooth, damped.DAILY_WEIGHTS @ features, real])
             )
@@ -64,7 +66,11 @@ def weekly_moves(counts: Floats) -> list[Floats]:
         with suppress(NotEstimable):
             reports = Reports.regular(counts[:end], WEEK)
             task = Task(
-                reports, WEEK, int(reports.day[-1]), counts[:end], incidence=estimate_renewal(reports).incidence
+                reports=reports,
+                cadence=WEEK,
+                origin=int(reports.day[-1]),
+                reported=counts[:end],
+                incidence=estimate_renewal(reports).incidence,
             )
             paths = [MODELS[name](task).log_path for name in ensemble.WEIGHTS[WEEK]]
             rows.append(np.column_stack([*paths, np.log(counts[end : end + 4] + 0.5)]) - np.log(counts[end - 1] + 0.5))
@@ -72,7 +78,7 @@ def weekly_moves(counts: Floats) -> list[Floats]:
 
 
 def weekly_rows(counts: Floats, ahead: int) -> Floats:
-    y = np.log(counts + damped.CUSHION)
+    y = np.log(counts + damped.OFFSET)
     return np.column_stack([damped.weekly_features(y, ahead)[:-ahead], y[ahead:] - y[:-ahead]])[counts[:-ahead] > 30][
         2:
     ]

@@ -9,9 +9,9 @@ from joblib import Parallel, delayed
 from benchmarks.common import data
 from benchmarks.cori import cori
 from estimators.constants import REPORTING_LAG
-from estimators.generation_interval import GenerationInterval
 from estimators.refusals import NotEstimable
-from estimators.renewal import estimate_renewal
+from estimators.reproduction.generation_interval import GenerationInterval
+from estimators.reproduction.renewal import estimate_renewal
 from monitor.clean.steps import clean
 from monitor.model.series import Series
 
@@ -41,7 +41,14 @@ def errors(epidemic: pd.DataFrame, interval: GenerationInterval) -> list[dict[st
         }
         covered = now.interval[0] < known["trueRt"] < now.interval[1]
         found = {name: abs(r - known["trueRt"]) for name, r in estimates.items()}
-        rows.append({"noise": known["noise"], **found, "our 95% coverage, in real time": covered})
+        rows.append(
+            {
+                "noise": known["noise"],
+                **found,
+                "our 95% coverage, in real time": covered,
+                "its width": now.interval[1] - now.interval[0],
+            }
+        )
     return rows
 
 

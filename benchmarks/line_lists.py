@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from benchmarks.common import scratch_site, target
+from benchmarks.common import conclude, scratch_site, target
 from benchmarks.processes import measure
 from benchmarks.simulated import SHAPES, simulate
 from tests.support.site import Site, day
@@ -22,7 +22,7 @@ def simulated_list(rng: np.random.Generator, level: float) -> tuple[pd.DataFrame
     return rows, dict(zip(dates, epidemic.r, strict=False))
 
 
-def first_run(seed: int) -> tuple[float, bool] | None:
+def first_run(seed: int) -> tuple[float, bool, float] | None:
     rng = np.random.default_rng(seed)
     rows, truth = simulated_list(rng, rng.choice([10, 40, 200]))
     with scratch_site() as site:
@@ -30,7 +30,7 @@ def first_run(seed: int) -> tuple[float, bool] | None:
         site.configure({"shape": "linelist", "columns": {"date": "onset", "reported": "reported"}})
         site.run(DAYS - 1)
         r = site.r()
-    return r["r"] and (r["r"] - truth[r["date"]], r["r_low"] < truth[r["date"]] < r["r_high"])
+    return r["r"] and (r["r"] - truth[r["date"]], r["r_low"] < truth[r["date"]] < r["r_high"], r["r_high"] - r["r_low"])
 
 
 def million_rows(site: Site) -> float:
@@ -47,7 +47,7 @@ def million_rows(site: Site) -> float:
 
 
 if __name__ == "__main__":
-    errors, covered = np.array(
+    errors, covered, widths = np.array(
         [each for each in Parallel(-1)(map(delayed(first_run), range(1000, 1000 + LISTS))) if each]
     ).T
     target(
@@ -55,6 +55,7 @@ if __name__ == "__main__":
         abs(errors.mean()),
         at_most=0.05,
     )
-    target("coverage", covered.mean(), at_least=0.9, at_most=0.98)
+    target(f"coverage (mean width {widths.mean():.2f})", covered.mean(), at_least=0.9, at_most=0.98)
     with scratch_site() as scratch:
-        target("MB to read a million rows", million_rows(scratch), at_most=1000)
+        target("MB to read a million rows", million_rows(scratch), at_most=500)
+    conclude()

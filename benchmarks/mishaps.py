@@ -18,13 +18,13 @@ from unittest.mock import patch
 
 import numpy as np
 
-from monitor import silence
+from monitor.commands import silence
+from monitor.commands.status import status
 from monitor.model.alert import Alert
 from monitor.model.estimate import Estimate
 from monitor.pipeline import estimate
 from monitor.report.edition import Report
 from monitor.run import run
-from monitor.status import status
 from monitor.store import alerts, observations, results
 from monitor.store.database import back_up, connect
 from tests.support.servers import MailServer, Reply, WebServer

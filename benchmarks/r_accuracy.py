@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from benchmarks.common import data, read, scratch_site, target
+from benchmarks.common import conclude, data, read, scratch_site, target
 from benchmarks.cori import cori, epiestim
 from benchmarks.simulated import SHAPES, simulate
-from estimators.generation_interval import GenerationInterval
-from estimators.renewal import estimate_renewal
+from estimators.reproduction.generation_interval import GenerationInterval
+from estimators.reproduction.renewal import estimate_renewal
 from monitor.clean.steps import clean
 from monitor.model.days import iso
 from monitor.model.series import Series
@@ -39,6 +39,7 @@ def errors(seed: int, shape: str, level: int, size: int) -> list[dict[str, objec
                     "case": case, "shape": shape, "level": level, "size": size,
                     "error": abs(ours.r - truth), "cori_error": abs(mean - truth),
                     "coverage": ours.interval[0] < truth < ours.interval[1], "cori_coverage": low < truth < high,
+                    "width": ours.interval[1] - ours.interval[0], "cori_width": high - low,
                 }
             )  # fmt: skip
     return rows
@@ -49,10 +50,10 @@ def simulations() -> None:
     found = Parallel(-1)(delayed(errors)(FIRST_SEED + index, *cell[:3]) for index, cell in enumerate(cells))
     frame = pd.DataFrame(itertools.chain.from_iterable(found))
     daily = frame[frame["case"] == "daily"]
-    columns = ["error", "cori_error", "coverage", "cori_coverage"]
+    columns = ["error", "cori_error", "coverage", "width", "cori_coverage", "cori_width"]
     for rows, key in ((frame, "case"), (daily, "shape"), (daily, "level"), (daily, "size")):
         means = rows.groupby(key)[columns].mean()
-        print(means.assign(ratio=means["error"] / means["cori_error"]).round(3), end="\n\n")
+        print(means.assign(ratio=means["error"] / means["cori_error"]).round(3).to_string(), end="\n\n")
     target(
         f"error over Cori's, {len(daily)} simulated cases",
         daily["error"].mean() / daily["cori_error"].mean(),
@@ -110,3 +111,4 @@ if __name__ == "__main__":
     cori_against_epiestim()
     rki_releases()
     rki_published_r()
+    conclude()

@@ -5,13 +5,13 @@ from contextlib import suppress
 import pandas as pd
 from joblib import Parallel, delayed
 
-from benchmarks.common import data, read, scratch_site, target
+from benchmarks.common import conclude, data, read, scratch_site, target
 from benchmarks.hub_data import replay_rounds
-from estimators.generation_interval import GenerationInterval
 from estimators.refusals import NotEstimable
-from estimators.renewal import estimate_renewal
+from estimators.reproduction.generation_interval import GenerationInterval
+from estimators.reproduction.renewal import estimate_renewal
 from monitor.analysis.rates import as_counts
-from monitor.clean.rules import Rules
+from monitor.clean.reporting import Reporting
 from monitor.clean.steps import clean
 from monitor.model.days import iso
 from monitor.model.disease import GENERATION_INTERVALS
@@ -39,7 +39,9 @@ def trend_words(disease: str) -> pd.DataFrame:
             if theirs := labels.get((name, iso(last))):
                 counts, ours = as_counts(region.until(last))[0].measures["cases"], "none"
                 with suppress(NotEstimable):
-                    chance = estimate_renewal(clean(counts, Rules(rate=True)).reports, interval).probability_above(1)
+                    chance = estimate_renewal(clean(counts, Reporting(rate=True)).reports, interval).probability_above(
+                        1
+                    )
                     ours = next(style for least, *_, style in TRENDS if chance >= least)
                 rows.append((theirs, ours))
     return pd.DataFrame(rows, columns=["CDC", "ours"])
@@ -62,14 +64,11 @@ def main() -> None:
             f"{(given['CDC'] == given['ours']).mean():.0%} agree, {opposite:.1%} are opposite"
         )
     ours = skill[skill["model"] == HEADLINE_MODEL]
-    print(
-        ours[["horizon_days", "forecasts", "relative_log_error", "relative_interval_score", "coverage_95"]]
-        .round(3)
-        .to_string()
-    )
+    print(ours[["horizon_days", "forecasts", "relative_log_error", "relative_interval_score"]].round(3).to_string())
     for column in ("relative_log_error", "relative_interval_score"):
         target(column, ours[column].mean(), at_most=0.85)
 
 
 if __name__ == "__main__":
     main()
+    conclude()

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from scipy.signal import find_peaks
 
-from benchmarks.common import read, scratch_site, target
+from benchmarks.common import conclude, read, scratch_site, target
 from benchmarks.cori import cori
 from estimators.arrays import moving_average
-from estimators.generation_interval import GenerationInterval
+from estimators.reproduction.generation_interval import GenerationInterval
 from monitor.backfill import backfill, borne_out
 from monitor.clean.grid import runs
 from monitor.model.alert import Alert
@@ -144,13 +144,20 @@ def judge_peak_chances(cases: dict[str, Series], issued: pd.DataFrame) -> None:
                 if week > max(1.1 * before, 100) and len(coming := peaks[peaks >= day - 7]):
                     row = headlines.get((name, day))
                     covered = row is not None and row.peak_low <= iso(coming[0]) <= row.peak_high
-                    rows.append((covered, coming[0] - day <= 14, row.p_within_14_days if row else 0.5))
-        covered, soon, chance = np.array(rows, float).T
+                    rows.append(
+                        (
+                            covered,
+                            coming[0] - day <= 14,
+                            row.p_within_14_days if row else 0.5,
+                            ordinal(row.peak_high) - ordinal(row.peak_low) if row else np.nan,
+                        )
+                    )
+        covered, soon, chance, width = np.array(rows, float).T
         print(
             f"\nPeaks {prominence} times their troughs, {len(rows)} rising days, "
             f"{soon.mean():.0%} within 14 days of one"
         )
-        target("coverage of the date", covered.mean(), at_least=0.85)
+        target(f"coverage of the date (median width {np.nanmedian(width):.0f} days)", covered.mean(), at_least=0.85)
         target("gain in Brier score over the base rate", 1 - np.mean((chance - soon) ** 2) / soon.var(), at_least=0.15)
 
 
@@ -199,3 +206,4 @@ def main() -> None:
 
 if __name__ == "__main__":
     main()
+    conclude()

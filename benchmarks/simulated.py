@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.arrays import Floats
-from estimators.generation_interval import GenerationInterval
+from estimators.reproduction.generation_interval import GenerationInterval
 
 SHAPES = ("waves", "wandering", "steps", "ramps")
 WEEKDAY_PATTERN = np.array([0.75, 1.15, 1.2, 1.15, 1.1, 0.95, 0.7])

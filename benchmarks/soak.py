@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import psutil
 
-from benchmarks.common import target
+from benchmarks.common import conclude, target
 from monitor.alerts.delivery import deliver
 from monitor.config.tables import Config
 from monitor.run import run
@@ -112,3 +112,4 @@ if __name__ == "__main__":
         figures["final MB"] / figures["early MB"],
         at_most=1.1,
     )
+    conclude()

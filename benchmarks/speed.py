@@ -9,13 +9,13 @@ import pandas as pd
 from scipy.linalg import cholesky, solve_triangular, toeplitz
 from threadpoolctl import threadpool_limits
 
-from benchmarks.common import scratch_site, target
+from benchmarks.common import conclude, scratch_site, target
 from benchmarks.cori import epiestim
 from benchmarks.cost import TODAY, jhu_regions, write_regions
-from estimators.contact_rate import estimate_contact_rate
+from estimators.fractional.contact_rate import estimate_contact_rate
 from estimators.fractional.filter import difference_weights, prediction_errors
-from estimators.generation_interval import GenerationInterval
-from estimators.renewal import estimate_renewal
+from estimators.reproduction.generation_interval import GenerationInterval
+from estimators.reproduction.renewal import estimate_renewal
 from monitor.analysis.job import running_totals
 from monitor.clean.steps import clean
 from monitor.model.days import iso
@@ -88,3 +88,4 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         for name in sys.argv[1:] or PARTS:
             PARTS[name]()
+    conclude()

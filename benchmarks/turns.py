@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from benchmarks.common import data, target
+from benchmarks.common import conclude, data, target
 from benchmarks.simulated import stepped_weeks
 from estimators.arrays import Floats, floats
 from estimators.constants import REPORTING_LAG, WEEK
-from estimators.generation_interval import GenerationInterval
+from estimators.reproduction.generation_interval import GenerationInterval
 from monitor.alerts.rules.registry import RULES
 from monitor.alerts.rules.situation import Situation
 from monitor.analysis.job import Job
 from monitor.analysis.region import analyse
-from monitor.clean.rules import Rules
+from monitor.clean.reporting import Reporting
 from monitor.config.source import Source
 from monitor.model.days import iso
 from monitor.model.estimate import Estimate, NoEstimate
@@ -30,16 +30,23 @@ DAY_ZERO = 738_000
 HISTORICAL = {"Flu1918": 11, "Flu2009": 11, "Measles1861": 19}
 
 
-def assessed(counts: Floats, step: int = 1, interval: GenerationInterval | None = None) -> tuple[Assessment, set[str]]:
+def assessed(
+    counts: Floats, step: int = 1, interval: GenerationInterval | None = None, unusual_rate: float | None = None
+) -> tuple[Assessment, set[str]]:
     """What a first run on these counts would find, and the kinds of alert that it would raise."""
     days, source = DAY_ZERO + step * np.arange(len(counts)), Source(name="simulated")
     job = Job(
-        source, "simulated", Region({"cases": Series(days, floats(counts))}), int(days[-1]), Rules(),
-        interval or GenerationInterval(), unusual_rate=source.alerts.unusual_rate_among(1),
-    )  # fmt: skip
+        source=source,
+        name="simulated",
+        region=Region({"cases": Series(days, floats(counts))}),
+        day=int(days[-1]),
+        reporting=Reporting(),
+        generation_interval=interval or GenerationInterval(),
+        unusual_rate=unusual_rate or source.alerts.unusual_rate_among(1),
+    )
     assessment = analyse(job).results.assessment
     assert not assessment.summary.error, assessment.summary.error
-    now = Situation(source, job.name, iso(job.day), True, Unit(), assessment)
+    now = Situation(source=source, region=job.name, as_of=iso(job.day), live=True, unit=Unit(), assessment=assessment)
     return assessment, {alert.kind for _, rule in RULES if (alert := rule(now, None))}
 
 
@@ -69,6 +76,7 @@ def steps(rng: np.random.Generator) -> dict[str, float]:
             continue
         found[f"{name}: error of log R"] = abs(math.log(estimate.r / truth))
         found[f"{name}: coverage"] = estimate.r_low < truth < estimate.r_high
+        found[f"{name}: width"] = estimate.r_high - estimate.r_low
         found[f"{name}: r_above"] = "r_above" in kinds
     return found
 
@@ -94,6 +102,7 @@ def starts(rng: np.random.Generator) -> dict[str, float]:
     if isinstance(estimate := assessed(young)[0].estimate_by("renewal"), Estimate):
         truth = 1 / (GenerationInterval().weights @ 1.25 ** -np.arange(len(GenerationInterval().weights)))
         found["young outbreak: coverage"] = estimate.r_low < truth < estimate.r_high
+        found["young outbreak: width"] = estimate.r_high - estimate.r_low
     return found
 
 
@@ -141,3 +150,4 @@ def historical() -> None:
 if __name__ == "__main__":
     simulations(FIRST_SEED, SERIES)
     historical()
+    conclude()

@@ -1,17 +1,25 @@
-"""The test behind `unusual`, beside the improved Farrington method as R's surveillance package ran it."""
+"""`unusual` as a run decides it, beside the improved Farrington method as R's surveillance package ran it."""
 
 import pandas as pd
 from joblib import Parallel, delayed
 
-from benchmarks.common import data, target
-from estimators.excess import weekly_surprise
+from benchmarks.common import conclude, data, target
+from benchmarks.turns import assessed
+from estimators.constants import WEEK
+from estimators.thresholds.excess import weekly_surprise
 
 RATE = 0.01
 
 
-def chances(series: pd.DataFrame) -> pd.DataFrame:
+def alarms(series: pd.DataFrame) -> pd.DataFrame:
+    """The Farrington-style test alone, and what a run on the same counts finds."""
     counts, tested = series["cases"].to_numpy(float), series[series["alarm"].notna()]
-    return tested.assign(chance=[weekly_surprise(counts[:week]).chance for week in tested["week"]])
+    found = [assessed(counts[:week], WEEK, unusual_rate=RATE) for week in tested["week"]]
+    return tested.assign(
+        alone=[weekly_surprise(counts[:week]).chance < RATE for week in tested["week"]],
+        unusual=[assessment.excess is not None for assessment, _ in found],
+        either=[bool(kinds & {"unusual", "r_above"}) for _, kinds in found],
+    )
 
 
 def rates(weeks: pd.DataFrame, alarm: "pd.Series[bool]") -> tuple[float, float]:
@@ -24,15 +32,16 @@ def rates(weeks: pd.DataFrame, alarm: "pd.Series[bool]") -> tuple[float, float]:
 
 def main() -> None:
     simulated = pd.read_csv(data("outbreaks/noufaily_sim.csv.gz"))
-    weeks = pd.concat(Parallel(-1)(delayed(chances)(each) for _, each in simulated.groupby(["scenario", "rep"])))
+    weeks = pd.concat(Parallel(-1)(delayed(alarms)(each) for _, each in simulated.groupby(["scenario", "rep"])))
     their_false, their_found = rates(weeks, weeks["alarm"] == 1)
     print(f"Farrington: {their_found:.1%} of outbreaks found, {their_false:.2%} false alarms a week")
-    false, found = rates(weeks, weeks["chance"] < RATE)
-    target("outbreaks found", found, at_least=their_found)
-    target("false alarms a week", false, at_most=their_false)
-    for rate in (0.002, 0.0002):
-        print("At a rate of {}: {:.3%} false alarms, {:.1%} found".format(rate, *rates(weeks, weeks["chance"] < rate)))
+    for name, label in (("alone", "Our form of that test, alone"), ("either", "A run's `unusual` or `r_above`")):
+        print("{0}: {2:.1%} found, {1:.2%} false".format(label, *rates(weeks, weeks[name])))
+    false, found = rates(weeks, weeks["unusual"])
+    target("outbreaks found by a run's `unusual`", found, at_least=their_found)
+    target("its false alarms a week", false, at_most=their_false)
 
 
 if __name__ == "__main__":
     main()
+    conclude()

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import data, read, scratch_site, target
+from benchmarks.common import conclude, data, read, scratch_site, target
 from estimators.constants import WEEK
-from estimators.renewal import estimate_renewal
-from monitor.clean.rules import Rules
+from estimators.reproduction.renewal import estimate_renewal
+from monitor.clean.reporting import Reporting
 from monitor.clean.steps import clean
 from monitor.config.source import holiday_calendar
 from monitor.model.days import ordinal
@@ -32,7 +32,7 @@ def main() -> None:
 
     def hindsight(day: int) -> float:
         """R for that day from the settled counts, with two more weeks of them."""
-        estimate = estimate_renewal(clean(final.until(day + 2 * WEEK), Rules(holidays=holidays)).reports)
+        estimate = estimate_renewal(clean(final.until(day + 2 * WEEK), Reporting(holidays=holidays)).reports)
         return float(np.exp(estimate.log_r[estimate.days == day][0]))
 
     issued["error"] = issued["r"] - [hindsight(ordinal(day)) for day in issued["date"]]
@@ -44,3 +44,4 @@ def main() -> None:
 
 if __name__ == "__main__":
     main()
+    conclude()

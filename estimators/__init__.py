@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import Any
 
 _PUBLIC = {
-    "contact_rate": [
+    "fractional.contact_rate": [
         "estimate_contact_rate",
         "duration_band",
         "outstanding_after",
@@ -21,10 +21,10 @@ _PUBLIC = {
     "fractional.filter": ["prediction_errors", "smooth"],
     "fractional.monte_carlo": ["monte_carlo"],
     "fractional.whittle": ["exact_local_whittle"],
-    "generation_interval": ["GenerationInterval"],
-    "growth": ["Outbreak", "fit_growth", "project"],
+    "reproduction.generation_interval": ["GenerationInterval"],
+    "trends.interventions": ["Outbreak", "fit_growth", "project"],
     "refusals": ["NotEstimable"],
-    "renewal": ["estimate_renewal"],
+    "reproduction.renewal": ["estimate_renewal"],
     "trends.corrections": ["redistribute_corrections"],
     "trends.double_peak": ["fit_double_peak"],
     "trends.fit": ["fit_trend", "estimate_box_cox"],

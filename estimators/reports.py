@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.arrays import Flags, Floats, Ints, floats, interpolated
-from estimators.weekday import weekday_shares
+from estimators.nowcast.weekday import weekday_shares
 
 
 @dataclass(frozen=True)
@@ -15,15 +15,15 @@ class Reports:
     """Counts in time order, on an axis of whole days.
 
     `day` is the last day that a count covers, and `span` how many days it covers. `exposure` is how many
-    average days' worth of cases it should hold: its weekday shares times its completeness. `doubt` is extra
-    variance of its logarithm, for a count that is still being revised.
+    average days' worth of cases it should hold: its weekday shares times its completeness. `extra_variance`
+    is added to that of its logarithm, for a count that is still being revised.
     """
 
     day: Ints
     span: Ints
     count: Floats
     exposure: Floats
-    doubt: Floats
+    extra_variance: Floats
 
     @classmethod
     def regular(cls, counts: ArrayLike, step: int = 1) -> Self:
@@ -37,7 +37,11 @@ class Reports:
             exposure = weekday_shares(interpolated(values), ~present)
         index = np.flatnonzero(present & (exposure > 0.05))  # a weekday without reports says nothing
         return cls(
-            (index + 1) * step - 1, np.full(len(index), step), values[index], exposure[index], np.zeros(len(index))
+            day=(index + 1) * step - 1,
+            span=np.full(len(index), step),
+            count=values[index],
+            exposure=exposure[index],
+            extra_variance=np.zeros(len(index)),
         )
 
     def __len__(self) -> int:
@@ -45,6 +49,11 @@ class Reports:
 
     def __getitem__(self, keep: Flags | slice) -> Self:
         return type(self)(*(getattr(self, field.name)[keep] for field in fields(self)))
+
+    @property
+    def doubt(self) -> Floats:
+        """`extra_variance`, under the name that releases have promised."""
+        return self.extra_variance
 
     @property
     def first_day(self) -> int:

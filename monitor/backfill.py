@@ -69,7 +69,16 @@ def backfill(
         peak_errors = alerts.peak_errors(db, source.name, *span, live=False)
         skill = scores.skill(db, source.name, *span, whole_source=True)
         peaks = peak_skill(db, source.name, *span)
-    return Scorecard(source.name, replayed, raised, verdicts, peak_errors, skill, problems, peaks)
+    return Scorecard(
+        source=source.name,
+        days_replayed=replayed,
+        alerts=raised,
+        verdicts=verdicts,
+        peak_errors=peak_errors,
+        skill=skill,
+        problems=problems,
+        peak_skill=peaks,
+    )
 
 
 def borne_out(cases: Series, day: int) -> bool | None:

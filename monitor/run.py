@@ -102,7 +102,7 @@ def _run(day: Day, missed: range, accept: Collection[str]) -> Outcome:
         day.problems.append(failure)
 
     day.dispatcher.health("run", day.as_of, failure and watchdog.failure_text(failure), watchdog.RUNS_RESUMED)
-    day.dispatcher.health("clock", day.as_of, _clock_doubt(day), "The clock agrees with the data again.")
+    day.dispatcher.health("clock", day.as_of, _clock_problem(day), "The clock agrees with the data again.")
     undelivered = deliver(db, config, day.clock, day.as_of)
     if report:
         with suppress(MonitorError):  # it was written a moment ago, and lacks only the news of deliveries
@@ -111,11 +111,15 @@ def _run(day: Day, missed: range, accept: Collection[str]) -> Outcome:
     runs.finish(db, run_id, "failed" if problems else "ok", problems, day.clock.now())
     raised = [alert for alert in alerts.raised_after(db, before) if alert.as_of == day.as_of]
     return Outcome(
-        day.as_of, problems + undelivered, raised, report.index if report else None, report.headline if report else ""
+        as_of=day.as_of,
+        problems=problems + undelivered,
+        alerts=raised,
+        report=report.index if report else None,
+        headline=report.headline if report else "",
     )
 
 
-def _clock_doubt(day: Day) -> str | None:
+def _clock_problem(day: Day) -> str | None:
     if not day.clock_offset:
         return None
     return (

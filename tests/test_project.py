@@ -7,9 +7,11 @@ from typing import get_args
 
 import click
 import pytest
+from click.testing import CliRunner
 from pydantic import BaseModel
 
 import estimators
+from benchmarks import common
 from monitor.channels.senders import SENDERS
 from monitor.cli import main
 from monitor.config.channels import AnyChannel
@@ -79,7 +81,7 @@ def test_each_worked_example_reads_its_file(site, index, total):
 
 
 def test_the_export_commands_help_names_every_table():
-    assert set(EXPORTS) <= set(re.findall(r"\w+", main.commands["export"].help))
+    assert set(EXPORTS) <= set(re.findall(r"\w+", CliRunner().invoke(main, ["export", "--help"]).output))
 
 
 def test_links_in_the_docs_lead_somewhere():
@@ -111,7 +113,7 @@ def test_the_estimators_have_no_effects():
 
 
 def test_all_sql_is_in_the_store():
-    outside = [path for path in (ROOT / "monitor").rglob("*.py") if "store" not in path.parts[-2:]]
+    outside = [path for path in (ROOT / "monitor").rglob("*.py") if not path.is_relative_to(ROOT / "monitor/store")]
     assert [path for path in outside if re.search(r"\b(SELECT|INSERT|UPDATE|DELETE) ", path.read_text("utf-8"))] == []
 
 
@@ -120,5 +122,22 @@ def test_every_kind_of_source_and_channel_has_its_code():
     assert SENDERS.keys() == {get_args(table.model_fields["kind"].annotation)[0] for table in tables_in(AnyChannel)}
 
 
-def test_the_monitor_uses_no_private_module_of_the_estimators():
-    assert [path for path in (ROOT / "monitor").rglob("*.py") if "estimators._" in path.read_text("utf-8")] == []
+def test_the_tests_mirror_the_packages():
+    folders = {path.parent.relative_to(ROOT / "tests") for path in (ROOT / "tests").glob("[em]*/**/test_*.py")}
+    assert folders and [folder for folder in folders if not (ROOT / folder / "__init__.py").exists()] == []
+
+
+def test_a_benchmark_that_misses_a_target_exits_1(monkeypatch):
+    monkeypatch.setattr(common, "_missed", [])
+    common.target("error", 0.1, at_most=0.2)
+    common.conclude()
+    common.target("coverage", 0.8, at_least=0.9)
+    with pytest.raises(SystemExit, match="coverage"):
+        common.conclude()
+    sources = [path.read_text("utf-8") for path in (ROOT / "benchmarks").glob("*.py")]
+    assert all(text.endswith("    conclude()\n") for text in sources if "__main__" in text and "target(" in text)
+
+
+def test_the_architecture_page_names_every_folder():
+    packages = (path.parent.name for top in ("monitor", "estimators") for path in (ROOT / top).rglob("__init__.py"))
+    assert undocumented(packages, "architecture") == []

@@ -9,7 +9,7 @@ from estimators.forecasting.task import HEAVY_TAILS, Prediction, Task, typical_e
 from estimators.refusals import NotEstimable
 
 # The fixed numbers here are rounded median regressions, which `benchmarks.derive_weights` works out.
-# Daily: the weights of last week's growth, the growth before it, and the last three days' lead over their week.
+# Daily: the weights of last week's growth, the growth before it, and the last three days' excess over their week.
 DAILY_AHEAD = (1, 4, 11, 28)
 DAILY_WEIGHTS = np.array([[0.22, 0.04, 0.58], [0.38, 0.09, 0.79], [0.71, 0.15, 1.11], [1.0, 0.2, 1.3]])
 DAILY_PRIOR_ERRORS = (0.25, 0.18, 0.35)
@@ -26,7 +26,7 @@ WEEKLY_PRIOR = np.array(
     ]
 )
 PRIOR_WEEKS = 40  # the fixed weights count as this many weeks of the region's own history
-CUSHION = 2.0  # added before taking logs, so that moves among tiny counts are not read as growth
+OFFSET = 2.0  # added before taking logs, so that moves among tiny counts are not read as growth
 
 
 def damped(task: Task) -> Prediction:
@@ -39,7 +39,7 @@ def _daily(task: Task) -> Prediction:
     level, features = daily_features(task.adjusted)
     weights = floats([np.interp(task.steps, DAILY_AHEAD, column) for column in DAILY_WEIGHTS.T])
     # One forecast from each past day.
-    paths = np.log(np.maximum(np.exp(level[:, None] + features @ weights) - CUSHION / WEEK, 0.02))
+    paths = np.log(np.maximum(np.exp(level[:, None] + features @ weights) - OFFSET / WEEK, 0.02))
 
     # Earlier forecasts are compared with the counts as they came, so the spread includes reporting faults.
     horizon = len(task.steps)
@@ -63,7 +63,7 @@ def _weekly(task: Task) -> Prediction:
     """One ridge regression for each week ahead, shrunk towards the fixed weights."""
     if len(task.adjusted) < 3:
         raise NotEstimable("a forecast needs three weeks of counts")
-    y = np.log(task.adjusted + CUSHION)
+    y = np.log(task.adjusted + OFFSET)
     reliability = task.adjusted / (task.adjusted + 30)
 
     path, scale = [], []
@@ -76,17 +76,17 @@ def _weekly(task: Task) -> Prediction:
         shift = np.linalg.solve(known.T * weight @ known + penalty, known.T * weight @ surprise)
         path.append(y[-1] + features[-1] @ (prior + shift))
         errors = np.where(weight > min(reliability[-1], 0.9) / 2, surprise - known @ shift, np.nan)
-        revision = (1 + prior[0]) ** 2 * task.reports.doubt[-1] * 2 / np.pi
+        revision = (1 + prior[0]) ** 2 * task.reports.extra_variance[-1] * 2 / np.pi
         scale.append(np.sqrt(typical_error(errors, YEAR, 0.2 * ahead**0.75, 8) ** 2 + revision))
-    return task.prediction(np.log(np.maximum(np.exp(path) - CUSHION, 0.1)), floats(scale), HEAVY_TAILS)
+    return task.prediction(np.log(np.maximum(np.exp(path) - OFFSET, 0.1)), floats(scale), HEAVY_TAILS)
 
 
 def daily_features(counts: Floats) -> tuple[Floats, Floats]:
     """For each day from the seventh: the log of the week's mean, and what `DAILY_WEIGHTS` weigh."""
-    level = np.log(np.convolve(counts, np.ones(WEEK) / WEEK, "valid") + CUSHION / WEEK)
-    lead = np.log(np.convolve(counts, np.ones(3) / 3, "valid")[WEEK - 3 :] + CUSHION / WEEK) - level
+    level = np.log(np.convolve(counts, np.ones(WEEK) / WEEK, "valid") + OFFSET / WEEK)
+    newest = np.log(np.convolve(counts, np.ones(3) / 3, "valid")[WEEK - 3 :] + OFFSET / WEEK) - level
     changes = -np.diff(neighbours(level, [0, -WEEK, -2 * WEEK]), axis=1)
-    features = np.clip(np.nan_to_num(np.column_stack([changes, lead])), -1.5, 1.5)
+    features = np.clip(np.nan_to_num(np.column_stack([changes, newest])), -1.5, 1.5)
     return level, features
 
 

@@ -9,9 +9,9 @@ from scipy.special import stdtrit
 
 from estimators.arrays import Floats, Ints, floats, interpolated
 from estimators.constants import WEEK, WORLD_POPULATION
-from estimators.fractional.incidence import IncidenceFit
 from estimators.refusals import NotEstimable
 from estimators.reports import Reports
+from estimators.reproduction.incidence import IncidenceFit
 from estimators.trends.curves import CurveName
 from estimators.trends.fit import TrendFit
 
@@ -41,7 +41,7 @@ class TrackRecord:
         return {model: merit[model] / mean for model in start}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Task:
     """A series to forecast from day `origin`, which may lie after the last usable report.
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators._search import INWARD, Minimum, search
 from estimators.arrays import Floats, floats
 from estimators.fractional.filter import prediction_errors
+from estimators.fractional.search import INWARD, Minimum, search
 from estimators.refusals import NotEstimable
 
 BOUNDS = ((0.05, 2.5), (-14.0, 8.0))  # of d and log q
@@ -60,7 +60,16 @@ def fit_fractional(y: ArrayLike, start: Sequence[float] | None = None) -> Fracti
     inside = all(low < value < high for value, (low, high) in zip(found.point, BOUNDS, strict=True))
     if inside and np.linalg.cond(information) < 1e10:
         d_se, log_q_se = np.sqrt(np.diag(np.linalg.inv(information)) * np.mean(final.errors**2)).tolist()
-    return FractionalFit(d, q, final.noise_variance, d_se, log_q_se, final.errors, found.warm, squares.passes)
+    return FractionalFit(
+        d=d,
+        q=q,
+        noise_variance=final.noise_variance,
+        d_se=d_se,
+        log_q_se=log_q_se,
+        errors=final.errors,
+        warm=found.warm,
+        evaluations=squares.passes,
+    )
 
 
 class _Squares:

@@ -52,4 +52,12 @@ def fit_double_peak(counts: ArrayLike) -> DoublePeak:
     constant, linear, _ = floats(((alpha - curve) / gamma // Polynomial.fromroots([mu_1, mu_1])).coef).tolist()
     early, late = ((peaks - 1) * len(values)).tolist()
     first, second = np.maximum(np.exp(curve(peaks)) * np.mean(np.exp(result.resid)) - 1, 0).tolist()
-    return DoublePeak(alpha, gamma, mu_1, -linear / 2, constant - linear**2 / 4, (early, late), (first, second))
+    return DoublePeak(
+        alpha=alpha,
+        gamma=gamma,
+        mu_1=mu_1,
+        mu_2=-linear / 2,
+        delta=constant - linear**2 / 4,
+        steps=(early, late),
+        levels=(first, second),
+    )

@@ -56,7 +56,16 @@ def fit_lagged_deaths(
     alpha, theta, beta, gamma = coefficients[best].tolist()
     errors = tuple(np.sqrt(np.sum(inverses[best] ** 2, axis=1) * least / (n - 4)).tolist())
     log_likelihood = -n / 2 * (math.log(2 * math.pi * least / n) + 1)
-    return LaggedFit(alpha, theta, beta, gamma, errors, int(lags[best]), 1 - least / float(n * y.var()), log_likelihood)
+    return LaggedFit(
+        alpha=alpha,
+        theta=theta,
+        beta=beta,
+        gamma=gamma,
+        standard_errors=errors,
+        lag=int(lags[best]),
+        r_squared=1 - least / float(n * y.var()),
+        log_likelihood=log_likelihood,
+    )
 
 
 @dataclass(frozen=True)
@@ -128,7 +137,13 @@ class QuadraticPair:
         log_ratio = a_d - a - (b_d**2 - b**2) / (4 * c)
         if log_ratio > 0:
             raise NotEstimable("the curves imply more deaths than cases")
-        return CommonCurvature(c, math.sqrt(covariance[4, 4]), peaks[0], peaks[1], math.exp(log_ratio))
+        return CommonCurvature(
+            gamma=c,
+            gamma_se=math.sqrt(covariance[4, 4]),
+            case_peak=peaks[0],
+            death_peak=peaks[1],
+            fatality_ratio=math.exp(log_ratio),
+        )
 
     def distributed_lag(self) -> DistributedLag:
         """Equation 13, solved from the two peaks and curvatures, with lags in steps.

@@ -105,7 +105,16 @@ def find_peak(fit: TrendFit, population: float | None = None) -> Peak:
         for height in (trough_height, 0.0)
     )
     step_interval = (vertex.step - margin, vertex.step + margin)
-    return Peak(vertex.step, step_interval, level, (level_low, min(level_high, people)), trough, end, remaining, total)
+    return Peak(
+        step=vertex.step,
+        step_interval=step_interval,
+        level=level,
+        level_interval=(level_low, min(level_high, people)),
+        trough=trough,
+        end=end,
+        remaining=remaining,
+        total=total,
+    )
 
 
 def first_passage(counts: ArrayLike) -> int | None:

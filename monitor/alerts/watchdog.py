@@ -6,7 +6,6 @@ from urllib.parse import urlsplit
 
 import requests
 
-from monitor import web
 from monitor.alerts import messages
 from monitor.alerts.delivery import deliver, send
 from monitor.alerts.dispatch import Dispatcher
@@ -17,6 +16,7 @@ from monitor.errors import MonitorError
 from monitor.model.alert import Alert
 from monitor.store import journal, outbox
 from monitor.store.database import connect, exclusive
+from monitor.support import web
 
 RUNS_RESUMED = "The daily run works again."
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from estimators.forecasting.task import TrackRecord
 from estimators.refusals import NotEstimable
+from monitor.analysis.cross_section import joint_tests, residual_panel
 from monitor.analysis.figures import figures
 from monitor.analysis.interventions import OWN_COURSE, GrowthModel, course_figures, scenario_statistics
 from monitor.analysis.job import Job
 from monitor.analysis.levels import with_level
 from monitor.analysis.outlook import with_outlooks
-from monitor.analysis.panel import joint_tests, residual_panel
 from monitor.analysis.rates import as_rates
 from monitor.analysis.region import Analysed
 from monitor.config.source import Source

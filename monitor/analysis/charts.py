@@ -9,7 +9,7 @@ import numpy as np
 
 from estimators.arrays import Floats
 from estimators.constants import REPORTING_LAG, WEEK, Z95
-from estimators.contact_rate import ContactRate, turning_points
+from estimators.fractional.contact_rate import ContactRate, turning_points
 from estimators.refusals import NotEstimable
 from estimators.trends.joint import LaggedFit
 from estimators.trends.local_linear import local_linear_trend

@@ -4,10 +4,10 @@ import numpy as np
 
 from estimators.arrays import Floats
 from estimators.constants import REPORTING_LAG, WEEK
-from estimators.outlook.peak import CurveAdvice
+from estimators.paths.peak import CurveAdvice
 from estimators.refusals import NotEstimable, TooFewCases
 from estimators.trends.joint import LaggedFit, fit_lagged_deaths
-from estimators.waves import CurveOptions, CurveOutlook, Wave, current_wave
+from estimators.trends.waves import CurveOptions, CurveOutlook, Wave, current_wave
 from monitor.analysis.figures import brief_diagnostics, figures
 from monitor.analysis.job import Job, Measured
 from monitor.model.days import iso

@@ -4,7 +4,7 @@ import numpy as np
 
 from estimators.arrays import Floats
 from estimators.constants import WEEK, WORLD_POPULATION
-from estimators.outlook.peak import INTERVAL, PeakOutlook
+from estimators.paths.peak import INTERVAL, PeakOutlook
 from monitor.analysis.job import Job
 from monitor.model.days import iso
 from monitor.model.forecast import HEADLINE_MODEL

@@ -7,7 +7,7 @@ from estimators.constants import WEEK, YEAR
 from estimators.forecasting.models import forecast
 from estimators.forecasting.task import Task
 from estimators.refusals import NotEstimable
-from estimators.renewal import smoothed_incidence
+from estimators.reproduction.renewal import smoothed_incidence
 from monitor.analysis.job import Job, Measured
 from monitor.model.days import iso
 from monitor.model.forecast import Forecast
@@ -29,7 +29,7 @@ def own_forecasts(job: Job, measured: Measured, like: Measured) -> list[Forecast
         reports=cleaned.reports,
         cadence=cleaned.cadence,
         origin=cleaned.last_period,
-        reported=interpolated(np.maximum(cleaned.reported, 0)) if job.rules.rate else cleaned.reported,
+        reported=interpolated(np.maximum(cleaned.reported, 0)) if job.reporting.rate else cleaned.reported,
         weekday_shares=cleaned.weekday_shares,
         incidence=incidence,
         trends=measured.wave.current_fits if measured.wave else {},
@@ -42,7 +42,14 @@ def own_forecasts(job: Job, measured: Measured, like: Measured) -> list[Forecast
     except NotEstimable:
         return []
     return [
-        Forecast(measured.name, each.model, iso(each.start), iso(each.end), each.end - task.origin, each.quantiles)
+        Forecast(
+            measure=measured.name,
+            model=each.model,
+            target_start=iso(each.start),
+            target_end=iso(each.end),
+            horizon_days=each.end - task.origin,
+            quantiles=each.quantiles,
+        )
         for each in forecasts
     ]
 

@@ -7,7 +7,7 @@ import numpy as np
 from estimators.arrays import Floats
 from estimators.constants import WEEK
 from estimators.forecasting.task import QUANTILE_LEVELS
-from estimators.outlook.peak import PeakOutlook, season_peak
+from estimators.paths.peak import PeakOutlook, season_peak
 from monitor.analysis.ensemble_peak import week_chances
 from monitor.model.days import ordinal
 from monitor.model.peak import SeasonPeak

@@ -3,8 +3,8 @@
 import numpy as np
 
 from estimators.arrays import floats
-from estimators.growth import GrowthFit, GrowthLine, Outbreak, Projection, fit_growth, project
 from estimators.refusals import NotEstimable
+from estimators.trends.interventions import GrowthFit, GrowthLine, Outbreak, Projection, fit_growth, project
 from monitor.analysis.figures import figures
 from monitor.analysis.job import running_totals
 from monitor.config.source import Source
@@ -46,12 +46,18 @@ class GrowthModel:
     def course(self, projection: Projection) -> Course:
         peak = None if projection.peak_step is None else iso(self.last + projection.peak_step)
         daily = np.round(projection.daily[:SHOWN_DAYS]).tolist()
-        return Course(projection.status, peak, projection.peak_level, projection.total, daily)
+        return Course(
+            status=projection.status,
+            peak_date=peak,
+            peak_level=projection.peak_level,
+            total=projection.total,
+            daily=daily,
+        )
 
     def scenario(self, region: str, like: str) -> Scenario:
         courses = {label: self.course(each) for label, each in self.projections(region, like).items()}
         past = np.diff(floats(self.outbreaks[region].cases))[-SHOWN_DAYS // 3 :].tolist()
-        return Scenario(region, like, iso(self.last), past, courses, self.caution)
+        return Scenario(region=region, like=like, last=iso(self.last), past=past, courses=courses, caution=self.caution)
 
     @property
     def caution(self) -> str | None:

@@ -9,14 +9,16 @@ import numpy as np
 
 from estimators.arrays import Floats
 from estimators.constants import WEEK
-from estimators.contact_rate import ContactRate
 from estimators.forecasting.task import TrackRecord
-from estimators.generation_interval import GenerationInterval
-from estimators.renewal import MIN_CASES, RenewalEstimate
+from estimators.fractional.contact_rate import ContactRate
+from estimators.paths import weights
+from estimators.reproduction.generation_interval import GenerationInterval
+from estimators.reproduction.renewal import MIN_CASES, RenewalEstimate
 from estimators.trends.joint import LaggedFit
-from estimators.waves import Wave
+from estimators.trends.waves import Wave
+from monitor import __version__
 from monitor.clean.cleaned import Cleaned
-from monitor.clean.rules import Rules
+from monitor.clean.reporting import Reporting
 from monitor.config.source import Source
 from monitor.model.days import iso
 from monitor.model.estimate import Method
@@ -25,7 +27,12 @@ from monitor.model.release import Region
 from monitor.model.series import Series
 
 
-@dataclass(frozen=True)
+def model_version() -> str:
+    """Of the code and of its learnt weights."""
+    return f"{__version__}+{weights.version()}"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Job:
     """`starts` holds each method's parameters from the latest earlier day."""
 
@@ -33,7 +40,7 @@ class Job:
     name: str
     region: Region
     day: int
-    rules: Rules
+    reporting: Reporting
     generation_interval: GenerationInterval
     lag_days: int | None = None
     starts: Mapping[Method, list[float] | None] = field(default_factory=dict)
@@ -44,7 +51,7 @@ class Job:
     @property
     def population(self) -> float | None:
         """What bounds the counts. A rate has none."""
-        return None if self.rules.rate else self.source.population_of(self.name) or self.region.population
+        return None if self.reporting.rate else self.source.population_of(self.name) or self.region.population
 
     @property
     def min_cases(self) -> int:
@@ -53,13 +60,13 @@ class Job:
     @cached_property
     def fingerprint(self) -> str:
         """Changes whenever the results would, so that a second run can leave them alone."""
-        source, rules = self.source, self.rules
+        source, reporting = self.source, self.reporting
         settings = (
             source.reproduction, source.peaks, source.alerts.r_threshold, source.alerts.stale_days, self.lag_days,
-            self.generation_interval, self.population, sorted(rules.excluded), sorted(rules.holidays),
-            rules.incomplete_days, rules.completeness, rules.newest_day, rules.zeros_are_real,
-            rules.counted_to, rules.rate, rules.breaks,
-            self.unusual_rate, source.values, source.cumulative, source.incomplete_days,
+            self.generation_interval, self.population, sorted(reporting.excluded), sorted(reporting.holidays),
+            reporting.incomplete_days, reporting.completeness, reporting.newest_day, reporting.zeros_are_real,
+            reporting.counted_to, reporting.rate, reporting.breaks,
+            model_version(), self.unusual_rate, source.values, source.cumulative, source.incomplete_days,
         )  # fmt: skip
         digest = hashlib.sha256(repr(settings).encode())
         for series in self.region.measures.values():

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimators import levels
 from estimators.arrays import Floats
 from estimators.constants import WEEK, YEAR
 from estimators.refusals import NotEstimable
+from estimators.thresholds import levels
 from monitor.analysis.charts import ShortNumbers
 from monitor.analysis.job import Job
 from monitor.model.charts import Line
@@ -26,14 +26,14 @@ def with_level(results: Results, job: Job, population: float | None) -> Results:
     summary = results.assessment.summary
     if not (summary.current and summary.last_usable) or summary.last_week is None:
         return results
-    per_100k = 1e5 * summary.last_week / population if population and not job.rules.rate else None
+    per_100k = 1e5 * summary.last_week / population if population and not job.reporting.rate else None
     level, last = Level(summary.last_week, per_100k), ordinal(summary.last_usable)
     weekly = _weekly(job, last)
     past = weekly[:-OWN_WEEKS]
     enough = np.isfinite(past).sum() >= FEWEST_PAST_WEEKS and not summary.span
-    if enough and np.nanmax(past) > (0 if job.rules.rate else SMALLEST_TOP):
+    if enough and np.nanmax(past) > (0 if job.reporting.rate else SMALLEST_TOP):
         seasons = levels.split_into_seasons(weekly)
-        level = _placed(level, seasons, past, floor=0 if job.rules.rate else SMALLEST_TOP / 2)
+        level = _placed(level, seasons, past, floor=0 if job.reporting.rate else SMALLEST_TOP / 2)
         if job.with_charts:
             first = last - WEEK * int(np.flatnonzero(np.isfinite(seasons[-1])).max(initial=0))
             lines = (
@@ -58,9 +58,9 @@ def _placed(level: Level, seasons: Floats, past: Floats, floor: float) -> Level:
 def _weekly(job: Job, last: int) -> Floats:
     """For the weeks that end on `last`. Counts from before a change of definition are no guide."""
     cases = job.region.measures["cases"]
-    changed = job.rules.latest_break(last)
+    changed = job.reporting.latest_break(last)
     rows = cases.present().between(max(changed, last - (levels.MOST_SEASONS + 1) * YEAR * WEEK), last)
-    rows = rows.between(int(cases.days[0]) + job.rules.cumulative, last)  # the first total is no week's count
+    rows = rows.between(int(cases.days[0]) + job.reporting.cumulative, last)  # the first total is no week's count
     age = (last - rows.days) // WEEK
     sums, reports = np.bincount(age, np.maximum(rows.values, 0)), np.bincount(age)
-    return np.where(reports > 0, sums / np.maximum(reports, 1) if job.rules.rate else sums, np.nan)[::-1]
+    return np.where(reports > 0, sums / np.maximum(reports, 1) if job.reporting.rate else sums, np.nan)[::-1]

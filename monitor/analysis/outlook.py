@@ -11,10 +11,10 @@ from estimators.arrays import Floats, floats, interpolated
 from estimators.constants import REPORTING_LAG, WEEK
 from estimators.forecasting.ensemble import weekly_ensemble
 from estimators.forecasting.task import QUANTILE_LEVELS, TrackRecord, within_population
-from estimators.outlook.network import at_levels, prior
-from estimators.outlook.panel import Panel, trailing_weeks
-from estimators.outlook.peak import INTERVAL, Advice, CurveAdvice, peak_outlook
-from estimators.outlook.pooled import corrected, with_revisions
+from estimators.paths.network import at_levels, predict
+from estimators.paths.panel import Panel, trailing_weeks
+from estimators.paths.peak import INTERVAL, Advice, CurveAdvice, peak_outlook
+from estimators.paths.pooled import corrected, with_revisions
 from estimators.refusals import NotEstimable
 from monitor.analysis.ensemble_peak import ensemble_peak
 from monitor.analysis.forecasts import cases_so_far
@@ -32,7 +32,7 @@ from monitor.model.release import ADMISSIONS, Region, Traits
 from monitor.model.results import Results
 from monitor.model.series import EMPTY
 
-TEACHERS = 100  # the largest regions, which are enough to show how a source behaves
+TRAINING_REGIONS = 100  # the largest regions, which are enough to show how a source behaves
 FEWEST_PERIODS = {1: 2 * WEEK, WEEK: 3}
 MANY_REGIONS = 5  # enough for their common course to speak for a region with few cases
 REPORTED_RISE = 1.1  # from one week to the next
@@ -84,7 +84,13 @@ def _panel(members: list[_Member], traits: Traits) -> Panel:
     for padded, row in zip(weekly, rows, strict=True):
         padded[-len(row) :] = row
     last_day = int(np.median([member.last for member in members]))
-    panel = Panel(weekly, cadence, last_day, traits.disease in RESPIRATORY, traits.disease == "flu")
+    panel = Panel(
+        weekly=weekly,
+        cadence=cadence,
+        last_day=last_day,
+        respiratory=traits.disease in RESPIRATORY,
+        flu=traits.disease == "flu",
+    )
     if (cadence, traits.disease, traits.unit, members[0].measure) != (1, "covid", "cases", "cases"):
         return panel
     return replace(
@@ -109,11 +115,11 @@ class _Outlook:
         cadence = self.panel.cadence
         self.chance_of_growth = floats([self._chance_of_growth(member) for member in members])
         self.growing = self.chance_of_growth >= GROWING
-        self.doubt = floats([member.cleaned.reports.doubt[-1] for member in members]) * cadence / WEEK
-        stirring = np.array([cadence == 1 and self._reports_rose(member) for member in members])
-        self.now = self.panel.situations(self.panel.weekly.shape[1] - 1, self.growing, stirring)
+        self.doubt = floats([member.cleaned.reports.extra_variance[-1] for member in members]) * cadence / WEEK
+        rebounding = np.array([cadence == 1 and self._reports_rose(member) for member in members])
+        self.now = self.panel.snapshot(self.panel.weekly.shape[1] - 1, self.growing, rebounding)
         self.others_rising = cadence == WEEK and len(members) >= MANY_REGIONS and bool(self.now.rising.mean() > 1 / 3)
-        self.prior = prior(self.now.features, cadence)
+        self.prior = predict(self.now.names, self.now.features, cadence)
 
     def results(self) -> dict[str, Results]:
         logs = self._weekly_models() if self.panel.cadence == WEEK else {}
@@ -127,13 +133,13 @@ class _Outlook:
                 results,
                 row,
                 Advice(
-                    self.growing[row],
-                    self.others_rising,
-                    self.doubt[row],
-                    lead,
-                    logs["pooled"][row] if logs else None,
-                    member.curve,
-                    _weeks_ahead(results, member),
+                    growing=self.growing[row],
+                    others_rising=self.others_rising,
+                    doubt=self.doubt[row],
+                    lead=lead,
+                    pooled=logs["pooled"][row] if logs else None,
+                    curve=member.curve,
+                    forecast=_weeks_ahead(results, member),
                 ),
             )
         return found
@@ -150,7 +156,7 @@ class _Outlook:
         return summary.last_week > max(REPORTED_RISE * summary.week_before, summary.week_before + 1)
 
     def _weekly_models(self) -> dict[str, Floats]:
-        largest = np.argsort(np.nansum(self.panel.weekly, axis=1))[-TEACHERS:]
+        largest = np.argsort(np.nansum(self.panel.weekly, axis=1))[-TRAINING_REGIONS:]
         logs = corrected(replace(self.panel, weekly=self.panel.weekly[largest]), self.now, self.prior.weeks)
         return {name: with_revisions(each, self.doubt) for name, each in zip(("prior", "pooled"), logs, strict=True)}
 
@@ -178,7 +184,7 @@ class _Outlook:
             for target, values in zip(own, weeks, strict=True)
         ]
         headline, plain = (
-            quantiles[name][-1 - gap, QUANTILE_LEVELS.index(0.5)] + self.now.cushion[row]
+            quantiles[name][-1 - gap, QUANTILE_LEVELS.index(0.5)] + self.now.offset[row]
             for name in (HEADLINE_MODEL, "prior")
         )
         return replace(results, forecasts=tuple(forecasts)), math.log(headline / plain)

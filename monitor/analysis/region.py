@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from estimators.constants import WEEK
-from estimators.outlook.peak import CurveAdvice
-from estimators.young_outbreak import is_young
+from estimators.paths.peak import CurveAdvice
+from estimators.reproduction.young_outbreak import is_young
 from monitor.analysis.charts import chart_lines
 from monitor.analysis.curves import curve_advice, curve_peaks, describe_curves, withheld_peak
 from monitor.analysis.forecasts import own_forecasts
@@ -47,7 +47,7 @@ class Analysed:
 def analyse(job: Job) -> Analysed:
     """Never raises: one region's failure must not stop the others."""
     try:
-        if not job.rules.rate:
+        if not job.reporting.rate:
             return _analyse(job)
         region, scale = as_counts(job.region)
         return replace(_analyse(replace(job, region=region)), scale=scale)
@@ -61,10 +61,10 @@ def _analyse(job: Job) -> Analysed:
     cases, deaths = job.region.measures["cases"], job.region.measures.get("deaths", EMPTY)
     if not len(cases.present()):
         return Analysed(_withheld(Summary(), ALL_EMPTY))
-    cleaned, rules, notice = screened(cases, job.source, job.rules)
-    job, measured = replace(job, rules=rules), {"cases": Measured("cases", cases, cleaned)}
+    cleaned, reporting, notice = screened(cases, job.source, job.reporting)
+    job, measured = replace(job, reporting=reporting), {"cases": Measured("cases", cases, cleaned)}
     if len(deaths.present()):
-        measured["deaths"] = Measured("deaths", deaths, without_one_offs(clean(deaths, rules), None))
+        measured["deaths"] = Measured("deaths", deaths, without_one_offs(clean(deaths, reporting), None))
     summary = replace(_summary(job, measured["cases"]), notice=notice, holds_until=_holds_until(job, measured))
     if notice and notice != "falling_tail" and not summary.stale:
         results = _withheld(replace(summary, current=False, last_week=None, week_before=None), Reason.misread(notice))
@@ -110,7 +110,7 @@ def _summary(job: Job, cases: Measured) -> Summary:
     summary = Summary(stale, cadence=cleaned.cadence, last_report=iso(cleaned.last_report), span=cleaned.period)
     if not len(cleaned.reports):
         return summary
-    usable, (last_week, week_before) = cases.last_usable, cases.last_two_weeks(averaged=job.rules.rate)
+    usable, (last_week, week_before) = cases.last_usable, cases.last_two_weeks(averaged=job.reporting.rate)
     return replace(
         summary,
         last_usable=iso(usable),
@@ -140,12 +140,12 @@ def _holds_until(job: Job, measured: Mapping[str, Measured]) -> str:
 
 
 def _next_usable(job: Job, cases: Measured) -> int:
-    return cases.last_usable + job.rules.unusable_days + (cases.cleaned.period or WEEK)
+    return cases.last_usable + job.reporting.unusable_days + (cases.cleaned.period or WEEK)
 
 
 def _last_day_of_grace(job: Job, cleaned: Cleaned, last: int) -> int:
     lag = USUAL_LAG_DAYS[cleaned.cadence] if job.lag_days is None else job.lag_days
-    holidays = sum(last < day <= job.day for day in job.rules.excluded | job.rules.holidays)
+    holidays = sum(last < day <= job.day for day in job.reporting.excluded | job.reporting.holidays)
     spans = sorted(cleaned.reports.span[-5:].tolist()) or [0]
     slower = max(spans[len(spans) // 2] - WEEK, 0)  # for a region that reports every fortnight
     slower *= 2 if (cleaned.period or 0) > LONGEST_PERIOD_AHEAD else 1  # a month's count takes weeks to publish

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimators.belief import Belief
 from estimators.constants import REPORTING_LAG, WEEK
-from estimators.contact_rate import ContactRate, duration_band, estimate_contact_rate, turning_points
+from estimators.fractional.contact_rate import ContactRate, duration_band, estimate_contact_rate, turning_points
 from estimators.refusals import NotEstimable, TooFewCases
-from estimators.renewal import estimate_renewal, last_two_weeks
-from estimators.young_outbreak import MIN_YOUNG_CASES, estimate_young_outbreak, is_young
+from estimators.reproduction.posterior import RPosterior
+from estimators.reproduction.renewal import estimate_renewal, last_two_weeks
+from estimators.reproduction.young_outbreak import MIN_YOUNG_CASES, estimate_young_outbreak, is_young
 from monitor.analysis.figures import attempt, brief_diagnostics, figures
 from monitor.analysis.job import Job, Measured, running_totals
 from monitor.model.days import iso
-from monitor.model.estimate import Caution, Estimate, NoEstimate
+from monitor.model.estimate import Caution, Estimate, Method, NoEstimate
 from monitor.model.reason import NEEDS_DAILY_COUNTS, NEEDS_POPULATION, NONE_COMPLETE, Reason
 from monitor.model.results import Statistics
 from monitor.model.series import Series
@@ -31,7 +31,7 @@ def renewal_r(job: Job, cases: Measured, statistics: Statistics) -> Estimate | N
             job.generation_interval,
             start=job.starts.get("renewal"),
             min_cases=job.min_cases,
-            breaks=job.rules.breaks,
+            breaks=job.reporting.breaks,
         )
     except NotEstimable as refusal:
         return _young_r(job, cases, date, refusal)
@@ -47,7 +47,7 @@ def renewal_r(job: Job, cases: Measured, statistics: Statistics) -> Estimate | N
     ) | figures(job.generation_interval, "generation")
     statistics["renewal_errors"] = brief_diagnostics(fit.errors[2:])  # the first two only find the level and drift
     caution = Caution.NEWEST_IN_DOUBT if fit.events.one_off[-1] > IN_DOUBT else None
-    estimate = _from_belief(job, cases, date, found, caution)
+    estimate = _estimate(job, cases, date, found, caution)
     return replace(estimate, d=fit.d, warm_start=fit.warm, parameters=fit.parameters)
 
 
@@ -56,19 +56,19 @@ def _young_r(job: Job, cases: Measured, date: str, refusal: NotEstimable) -> Est
     reports, interval = cases.cleaned.reports, job.generation_interval
     if not is_young(reports, interval):
         return NoEstimate("renewal", Reason.refused(refusal), date)
-    changed = job.rules.latest_break(cases.last_usable)
+    changed = job.reporting.latest_break(cases.last_usable)
     try:
         least = job.source.reproduction.min_cases or MIN_YOUNG_CASES
-        belief = estimate_young_outbreak(
-            reports[reports.day - reports.span + 1 >= changed], interval, least, counted=not job.rules.rate
+        found = estimate_young_outbreak(
+            reports[reports.day - reports.span + 1 >= changed], interval, least, counted=not job.reporting.rate
         )
     except NotEstimable as own:
         return NoEstimate("renewal", Reason.refused(own), date)
-    return _from_belief(job, cases, date, belief, Caution.YOUNG)
+    return _estimate(job, cases, date, found, Caution.YOUNG)
 
 
-def _from_belief(job: Job, cases: Measured, date: str, belief: Belief, caution: Caution | None) -> Estimate:
-    posterior, note = belief.posterior, None
+def _estimate(job: Job, cases: Measured, date: str, found: RPosterior, caution: Caution | None) -> Estimate:
+    posterior, note = found.posterior, None
     if error := job.source.reproduction.generation_mean_se:
         # Log R is nearly the growth rate times the mean interval.
         posterior = posterior.scaled(error / job.generation_interval.mean)
@@ -76,8 +76,8 @@ def _from_belief(job: Job, cases: Measured, date: str, belief: Belief, caution: 
         local, everyone = _local_cases(cases, imported)
         posterior = posterior.plus(math.log((local + 0.5) / (everyone + 0.5)), 1 / (local + 0.5) - 1 / (everyone + 0.5))
         note = f"local R: {everyone - local:.0f} of the last {everyone:.0f} cases were imported"
-    headline = _headline(job, Belief(posterior, belief.growth_rate))
-    return Estimate("renewal", date, *headline, growth_rate=belief.growth_rate, note=note, caution=caution)
+    headline = _headline(job, "renewal", date, RPosterior(posterior, found.growth_rate))
+    return replace(headline, growth_rate=found.growth_rate, note=note, caution=caution)
 
 
 def _local_cases(cases: Measured, imported: Series) -> tuple[float, float]:
@@ -128,15 +128,19 @@ def sir_r(job: Job, cases: Measured, statistics: Statistics) -> Estimate | NoEst
         statistics["sir_duration_band"] = attempt(
             lambda: {f"r_{band.duration}_days": band.r for band in duration_band(totals, population, fit)}
         )
-    return Estimate(
-        "sir", iso(last - REPORTING_LAG), *_headline(job, estimate), fit.d, fit.warm, (fit.d, fit.q),
-        infectious_period=estimate.infectious_period, note=note,
-    )  # fmt: skip
+    return replace(
+        _headline(job, "sir", iso(last - REPORTING_LAG), estimate),
+        d=fit.d,
+        warm_start=fit.warm,
+        parameters=(fit.d, fit.q),
+        infectious_period=estimate.infectious_period,
+        note=note,
+    )
 
 
 def _sir_sample(job: Job, cases: Measured) -> tuple[float, int] | Reason:
     """The population, and the last day. The paper's method reads raw counts, so that day must be complete."""
-    if cases.cleaned.cadence != 1 or job.rules.rate:
+    if cases.cleaned.cadence != 1 or job.reporting.rate:
         return NEEDS_DAILY_COUNTS
     if not job.population:
         return NEEDS_POPULATION
@@ -148,7 +152,13 @@ def _sir_sample(job: Job, cases: Measured) -> tuple[float, int] | Reason:
     return (job.population, int(days[-1])) if len(days) else NONE_COMPLETE
 
 
-def _headline(job: Job, estimate: Belief | ContactRate) -> tuple[float, float, float, float, float]:
-    """R, its interval, and the chances that it is above 1 and above the threshold."""
-    threshold = job.source.alerts.r_threshold
-    return estimate.r, *estimate.interval, estimate.probability_above(1.0), estimate.probability_above(threshold)
+def _headline(job: Job, method: Method, date: str, found: RPosterior | ContactRate) -> Estimate:
+    return Estimate(
+        method=method,
+        date=date,
+        r=found.r,
+        r_low=found.interval[0],
+        r_high=found.interval[1],
+        p_above_1=found.probability_above(1.0),
+        p_above_threshold=found.probability_above(job.source.alerts.r_threshold),
+    )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimators.renewal import RenewalEstimate
+from estimators.reproduction.renewal import RenewalEstimate
 from monitor.clean.cleaned import Cleaned
 from monitor.model.repair import Repair
 

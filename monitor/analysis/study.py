@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from estimators.arrays import Floats
-from estimators.contact_rate import (
+from estimators.diagnostics import diagnose
+from estimators.fractional.contact_rate import (
     duration_band,
     estimate_contact_rate,
     outstanding_after,
     real_time_experiment,
     turning_points,
 )
-from estimators.diagnostics import diagnose
 from estimators.refusals import NotEstimable
 from estimators.trends.corrections import redistribute_corrections
 from estimators.trends.curves import CURVES, CurveName

@@ -6,9 +6,9 @@ import numpy as np
 
 from estimators.arrays import Floats, interpolated
 from estimators.constants import WEEK, YEAR
-from estimators.excess import MOST_YEARS, SHORT_BASELINE_WEEKS, model_surprise, weekly_surprise
-from estimators.outlook.panel import trailing_weeks
+from estimators.paths.panel import trailing_weeks
 from estimators.refusals import NotEstimable
+from estimators.thresholds.excess import MOST_YEARS, SHORT_BASELINE_WEEKS, model_surprise, weekly_surprise
 from monitor.analysis.job import Job, Measured
 from monitor.model.days import iso
 from monitor.model.estimate import Estimate, NoEstimate
@@ -43,16 +43,16 @@ def _weekly_counts(job: Job, cases: Measured) -> Floats:
     cleaned, last = cases.cleaned, cases.last_usable
     if cleaned.period:  # each report stands for one week, so that the test sees no more than was reported
         return WEEK * cleaned.reports.rate[-SHORT_BASELINE_WEEKS - 2 :]
-    if job.rules.rate and cleaned.cadence == 1:
+    if job.reporting.rate and cleaned.cadence == 1:
         weekly = trailing_weeks(interpolated(cleaned.reports.per_period(1)), 1)[::-WEEK][::-1]
     elif cleaned.cadence == WEEK:
         weekly = cleaned.reported[: len(cleaned.reported) - (cleaned.last_period - last) // WEEK].copy()
     else:
-        raw = cases.raw.after_opening() if job.rules.cumulative else cases.raw
+        raw = cases.raw.after_opening() if job.reporting.cumulative else cases.raw
         weeks = min((last - int(raw.days[0]) + 1) // WEEK, HISTORY_WEEKS) if len(raw) else 0
         days = raw.on_grid(last - weeks * WEEK + 1, last).reshape(-1, WEEK)
         weekly = np.where(np.isfinite(days).any(axis=1), np.nansum(np.maximum(days, 0), axis=1), np.nan)
     if len(weekly) and any(each.kind in NOT_NEW_CASES and each.day > last - WEEK for each in cleaned.repairs):
         weekly[-1] = min(weekly[-1], np.nansum(cleaned.reports.daily_rate(last - WEEK + 1, last)))
-    changed = job.rules.latest_break(last)
+    changed = job.reporting.latest_break(last)
     return np.where(weekly >= 0, weekly, np.nan)[max(len(weekly) - (last - changed + 1) // WEEK, 0) :]

@@ -11,10 +11,10 @@ from email.headerregistry import Address
 from email.message import EmailMessage
 from email.utils import format_datetime, parseaddr
 
-from monitor import web
 from monitor.config.channels import IMPLICIT_TLS_PORT, Email
 from monitor.model.delivery import Failure, Message
-from monitor.rendering import render
+from monitor.support import web
+from monitor.support.rendering import render
 
 # Enhanced status codes whose cause is not what the plain code suggests.
 PASSWORDS_OFF = (

@@ -5,8 +5,8 @@ import re
 import requests
 from pydantic import SecretStr
 
-from monitor import web
 from monitor.model.delivery import Failure, Message
+from monitor.support import web
 
 
 def post(url: SecretStr, body: bytes, message: Message, headers: dict[str, str] | None = None) -> dict[str, Failure]:

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from logging.handlers import BufferingHandler
 from typing import Any
 
-from monitor import web
 from monitor.channels.text import compose, paginate
 from monitor.config.channels import Apprise
 from monitor.model.alert import Alert
 from monitor.model.delivery import Failure, Message
+from monitor.support import web
 
 MOST_READABLE = 4000  # characters, where a service would take more
 TITLE_ROOM = 100

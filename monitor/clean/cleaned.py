@@ -7,7 +7,7 @@ from estimators.reports import Reports
 from monitor.model.repair import Repair
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Cleaned:
     """`last_period` ends the last period with a row, and `last_report` the last that said anything."""
 

@@ -7,28 +7,30 @@ from estimators.constants import WEEK
 from estimators.reports import Reports
 from monitor.clean.cleaned import Cleaned
 from monitor.clean.grid import HISTORY_DAYS
-from monitor.clean.rules import Rules
+from monitor.clean.reporting import Reporting
 from monitor.model.repair import Repair
 from monitor.model.series import Series
 
 MISSED_REPORT = 1.5  # periods; after a longer gap a count is taken to cover only its own period
 
 
-def clean_periods(series: Series, rules: Rules, period: int) -> Cleaned:
+def clean_periods(series: Series, reporting: Reporting, period: int) -> Cleaned:
     """R is given the reports as they are. For everything else they are spread over weeks."""
-    rows = (series.after_opening() if rules.cumulative else series).present()
+    rows = (series.after_opening() if reporting.cumulative else series).present()
     rows = rows.between(int(rows.days[-1]) - HISTORY_DAYS[WEEK], int(rows.days[-1]))
     gaps = np.diff(rows.days, prepend=rows.days[0] - period)
-    span = np.where((gaps > MISSED_REPORT * period) & (not rules.cumulative), period, gaps)
-    excluded = np.array(sorted(rules.excluded), dtype=np.int64)
+    span = np.where((gaps > MISSED_REPORT * period) & (not reporting.cumulative), period, gaps)
+    excluded = np.array(sorted(reporting.excluded), dtype=np.int64)
     left_out = {
         "negative": rows.values < 0,
         "excluded": np.searchsorted(excluded, rows.days, "right") - np.searchsorted(excluded, rows.days - span, "right")
         > span / 2,
-        "incomplete": rows.days > (rules.newest_day or rows.days[-1]) - rules.incomplete_days,
+        "incomplete": rows.days > (reporting.newest_day or rows.days[-1]) - reporting.incomplete_days,
     }
-    exposure = floats(np.full(len(span), period) if rules.rate else span)
-    everything = Reports(rows.days, span, rows.values, exposure, np.zeros(len(span)))
+    exposure = floats(np.full(len(span), period) if reporting.rate else span)
+    everything = Reports(
+        day=rows.days, span=span, count=rows.values, exposure=exposure, extra_variance=np.zeros(len(span))
+    )
     reports = everything[~np.logical_or.reduce(list(left_out.values()))]
     repairs = {
         int(day): Repair(int(day), kind, float(count))

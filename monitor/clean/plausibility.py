@@ -16,7 +16,7 @@ TOO_SMOOTH = 1e-3  # the chance that counts scatter so little
 SMALLEST_LEVEL = 5  # a period; smaller counts say too little about their kind
 
 
-def doubt_about_kind(series: Series, source: Source, *, cumulative: bool) -> str | None:
+def misreading(series: Series, source: Source, *, cumulative: bool) -> str | None:
     """`series` is as stored: already turned into steps, if it was read as `cumulative`."""
     values = series.present().values
     if source.values is None and np.mean(np.abs(values[-RECENT:] - np.round(values[-RECENT:])) > 1e-6) > 0.25:
@@ -25,7 +25,7 @@ def doubt_about_kind(series: Series, source: Source, *, cumulative: bool) -> str
         return _contradicts_totals(values)
     if _switched_to_totals(values):
         return "switched_to_totals"
-    # Counts can rise for ever, so only a config that does not say is doubted.
+    # Counts can rise for ever, so only a config that does not say is questioned.
     return "running_totals" if source.cumulative is None and source.kind == "table" and like_totals(values) else None
 
 

@@ -16,7 +16,7 @@ from monitor.clean.gaps import join_gaps, repeats
 from monitor.clean.grid import Grid, lay_out
 from monitor.clean.outliers import find_outliers
 from monitor.clean.periods import clean_periods
-from monitor.clean.rules import LEAST_COMPLETE, Rules
+from monitor.clean.reporting import LEAST_COMPLETE, Reporting
 from monitor.clean.weekdays import QUIET_SHARE, coming_pattern, weekday_pattern
 from monitor.clean.zeros import silent_zeros
 from monitor.model.repair import Repair
@@ -31,7 +31,7 @@ class _Draft:
     """What the steps have found so far, with a flag for each slot of the grid."""
 
     grid: Grid
-    rules: Rules
+    reporting: Reporting
     shares: Floats
     silent: Flags  # no report
     waiting: Flags  # to be counted with the next report
@@ -51,46 +51,46 @@ class _Draft:
     def completed(self) -> Floats:
         """The counts at their expected final values."""
         counts = np.maximum(self.grid.counts, 0)
-        return (interpolated(counts) if self.rules.rate else np.nan_to_num(counts)) / np.maximum(
+        return (interpolated(counts) if self.reporting.rate else np.nan_to_num(counts)) / np.maximum(
             self.grid.completeness, LEAST_COMPLETE
         )
 
     @property
     def near_a_break(self) -> Flags:
-        return self.grid.holding([day + shift for day in self.rules.breaks for shift in range(-3, 3)]) > 0
+        return self.grid.holding([day + shift for day in self.reporting.breaks for shift in range(-3, 3)]) > 0
 
     def reports(self) -> Reports:
-        if self.rules.rate:
+        if self.reporting.rate:
             none = np.zeros(len(self.shares), bool)
             return join_gaps(self.grid, self.shares, none, none, self.dropped | self.silent | self.short)
         return join_gaps(self.grid, self.shares, self.waiting | self.quiet | self.short, self.quiet, self.dropped)
 
 
 def _leave_out_what_is_known_to_mislead(draft: _Draft) -> None:
-    grid, rules = draft.grid, draft.rules
-    holidays = grid.holding(rules.holidays) >= min(grid.cadence, HOLIDAYS_THAT_SPOIL_A_WEEK)
+    grid, reporting = draft.grid, draft.reporting
+    holidays = grid.holding(reporting.holidays) >= min(grid.cadence, HOLIDAYS_THAT_SPOIL_A_WEEK)
     draft.left_out |= {
         "incomplete": grid.completeness < LEAST_COMPLETE,
         "repeated": repeats(grid),
         "negative": grid.counts < 0,
-        "excluded": (grid.holding(rules.excluded) > 0) | holidays,
+        "excluded": (grid.holding(reporting.excluded) > 0) | holidays,
     }
 
 
 def _tell_silence_from_zero(draft: _Draft) -> None:
     draft.silent = np.isnan(draft.grid.counts)
-    if not draft.rules.zeros_are_real:
-        draft.silent |= silent_zeros(draft.grid) & (draft.grid.days > (draft.rules.counted_to or 0))
+    if not draft.reporting.zeros_are_real:
+        draft.silent |= silent_zeros(draft.grid) & (draft.grid.days > (draft.reporting.counted_to or 0))
 
 
 def _learn_the_weekday_pattern(draft: _Draft) -> None:
     draft.shares = weekday_pattern(
-        draft.grid, draft.completed, draft.dropped | draft.near_a_break | (draft.silent & draft.rules.rate)
+        draft.grid, draft.completed, draft.dropped | draft.near_a_break | (draft.silent & draft.reporting.rate)
     )
 
 
 def _follow_catch_ups(draft: _Draft) -> None:
-    if draft.rules.rate:
+    if draft.reporting.rate:
         draft.waiting = draft.silent
         return
     draft.left_out["catch_up"] = catch_up_slots(draft.grid, draft.shares, draft.left_out["excluded"])
@@ -128,14 +128,16 @@ STEPS = (
 )
 
 
-def clean(series: Series, rules: Rules | None = None) -> Cleaned:
+def clean(series: Series, reporting: Reporting | None = None) -> Cleaned:
     """`series` must hold at least one count."""
-    rules = rules or Rules()
+    reporting = reporting or Reporting()
     if period := series.long_period:
-        return clean_periods(series, rules, period)
-    grid = lay_out(series, rules)
+        return clean_periods(series, reporting, period)
+    grid = lay_out(series, reporting)
     none = np.zeros(len(grid.days), bool)
-    draft = _Draft(grid, rules, np.ones(len(grid.days)), none, none, none)
+    draft = _Draft(
+        grid=grid, reporting=reporting, shares=np.ones(len(grid.days)), silent=none, waiting=none, short=none
+    )
     for step in STEPS:
         step(draft)
     reports = draft.reports()
@@ -147,7 +149,7 @@ def clean(series: Series, rules: Rules | None = None) -> Cleaned:
         last_period=int(grid.days[-1]),
         last_report=int(spoke[-1]),
         reported=grid.counts,
-        weekday_shares=coming_pattern(grid, draft.shares, draft.silent & (not rules.rate)),
+        weekday_shares=coming_pattern(grid, draft.shares, draft.silent & (not reporting.rate)),
         unconfirmed=np.isin(reports.day, draft.unconfirmed),
     )
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from estimators.arrays import Flags, Floats
 from estimators.constants import WEEK
-from estimators.weekday import weekday_shares
+from estimators.nowcast.weekday import weekday_shares
 from monitor.clean.grid import Grid
 
 QUIET_SHARE = 0.25  # a weekday below this share of an average day is counted with the next

@@ -30,8 +30,8 @@ def silent_zeros(grid: Grid) -> Flags:
     silent = np.zeros(len(counts), bool)
     starts, stops = np.array([run for run in runs(counts == 0) if run[0] > 0], dtype=np.int64).reshape(-1, 2).T
     before = neighbours(np.where(grid.counts >= 0, grid.counts, np.nan), np.arange(-memory, 0))[starts]
-    doubted = np.nansum(before, axis=1) >= FEWEST_DUE * np.maximum(np.isfinite(before).sum(axis=1), 1)
-    starts, stops, before = starts[doubted], stops[doubted], before[doubted]
+    unexpected = np.nansum(before, axis=1) >= FEWEST_DUE * np.maximum(np.isfinite(before).sum(axis=1), 1)
+    starts, stops, before = starts[unexpected], stops[unexpected], before[unexpected]
 
     (held, level), (changed, _) = (
         _chance_by_trend(before, stops - starts, grid.cadence, each) for each in HALF_LIVES[grid.cadence]

@@ -67,7 +67,7 @@ def deliver(config: "Config") -> None:
 
 def _supervised() -> bool:
     """Whether `serve` started this process. If so, it is made to end when `serve` does."""
-    from monitor.workers import exit_with_parent
+    from monitor.support.workers import exit_with_parent
 
     if parent := os.environ.pop(SUPERVISOR, None):
         exit_with_parent(int(parent))

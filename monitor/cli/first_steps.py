@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 def demo(folder: Path) -> None:
     """Simulate an epidemic, replay four weeks and write the report. Needs no network."""
     from monitor.backfill import backfill
+    from monitor.commands.demo import REPLAYED_DAYS, prepare
     from monitor.config.load import load_config
-    from monitor.demo import REPLAYED_DAYS, prepare
     from monitor.run import run
 
     clock = Clock()
@@ -44,7 +44,7 @@ def demo(folder: Path) -> None:
 @config_option
 def init(config_path: Path, location: str | None) -> None:
     """Write a commented config file."""
-    from monitor.init import write_example, write_for
+    from monitor.commands.init import write_example, write_for
 
     if location:
         say("\n".join(write_for(location, config_path, Clock())))
@@ -58,7 +58,7 @@ def init(config_path: Path, location: str | None) -> None:
 @with_config
 def check(config: "Config", send: bool) -> None:
     """Validate the config and read each source. Stores nothing."""
-    from monitor import check as trial
+    from monitor.commands import check as trial
 
     say("The config is valid.")
     problems = []

@@ -25,7 +25,15 @@ if TYPE_CHECKING:
     from monitor.config.tables import Config
 
 
-@click.command()
+class _NamingTables(click.Command):
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        from monitor.store.exports import EXPORTS
+
+        formatter.write_paragraph()
+        formatter.write_text(f"The tables are: {', '.join(EXPORTS)}.")
+
+
+@click.command(cls=_NamingTables)
 @click.argument("table")
 @click.option("--format", "form", type=click.Choice(["csv", "json", "hubverse"]), default="csv", show_default=True)
 @source_option
@@ -34,13 +42,9 @@ if TYPE_CHECKING:
 @click.option("--model", help="Only this model. For hubverse, the default is the ensemble.")
 @with_local_config
 def export(config: "Config", table: str, form: str, as_of: date | None, **filters: str | None) -> None:
-    """Print a stored TABLE.
-
-    One of: observations, reproduction, peaks, forecasts, scores, skill, alerts, peak_scores, peak_chances,
-    peak_skill, levels, repairs, statistics.
-    """
-    from monitor.export import write_table
-    from monitor.store.exports import Selection
+    """Print a stored TABLE."""
+    from monitor.commands.export import write_table
+    from monitor.store.tables.table import Selection
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")

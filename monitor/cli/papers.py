@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 @with_config
 def scenario(config: "Config", region: str, like: str, source: str | None, as_of: date | None, output: Path) -> None:
     """What if REGION did as well as another, at 25, 50, 75 or 100%?"""
-    from monitor import scenario as what_if
+    from monitor.commands import scenario as what_if
     from monitor.model.wording import rough_text
 
     data = what_if.scenario(config, config.select(source), Clock(), as_of, (region, like), output)
@@ -68,7 +68,7 @@ def scenario(config: "Config", region: str, like: str, source: str | None, as_of
 @with_config
 def study(config: "Config", region: str, source: str | None, as_of: date | None, window: int) -> None:
     """Apply every method of the papers, as printed, to REGION's daily counts, and store the results."""
-    from monitor import study as methods
+    from monitor.commands import study as methods
 
     for method, values in methods.study(config, config.select(source), Clock(), as_of, region, window).items():
         shown = (
@@ -88,7 +88,7 @@ def study(config: "Config", region: str, source: str | None, as_of: date | None,
 @ignored_config_option
 def reproduce(data: Path | None, full_monte_carlo: bool) -> None:
     """Recompute the papers' results, and print ours beside theirs. Exits 1 if any is outside its tolerance."""
-    from monitor.reproduce.papers import reproduce as recompute
+    from monitor.commands.reproduce.papers import reproduce as recompute
 
     with progress_bars() as progress:
         tables = recompute(data, full_monte_carlo, progress)

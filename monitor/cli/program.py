@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from monitor import __version__
 from monitor.cli import daily, first_steps, history, papers, upkeep
 from monitor.cli.common import say
 from monitor.errors import MonitorError
@@ -24,7 +25,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="epimonitor")
+@click.version_option(__version__, prog_name="epimonitor")
 @click.option("--verbose", is_flag=True, help="Show where an unexpected error arose.")
 def main(verbose: bool) -> None:
     """Watch an epidemic: R, peaks, forecasts, alerts and a daily report."""

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 @with_local_config
 def status(config: "Config", as_json: bool) -> None:
     """Show the last and next run, each source's age and undelivered alerts. Exits 1 when unhealthy."""
-    from monitor import status as health
+    from monitor.commands import status as health
 
     state = health.status(config, Clock().now())
     if as_json:
@@ -63,7 +63,7 @@ def silence(
     end: int | None,
 ) -> None:
     """Hold back alerts for a time. With no options, list the silences."""
-    from monitor import silence as silences
+    from monitor.commands import silence as silences
 
     now = Clock().now()
     if end is not None:

@@ -12,9 +12,9 @@ from pydantic import BaseModel, SecretStr, ValidationError
 from pydantic_core import ErrorDetails
 
 from monitor.config.tables import Config
-from monitor.encoding import detect_encoding
 from monitor.errors import ConfigError, listing, suggestion
-from monitor.urls import is_url
+from monitor.support.encoding import detect_encoding
+from monitor.support.urls import is_url
 
 VARIABLE = re.compile(r"\$\{(\w+)\}")
 SHORTEST_SECRET = 4  # anything shorter would be found in ordinary words

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, SecretStr, ValidationInfo
 
-from monitor.urls import is_url
+from monitor.support.urls import is_url
 
 
 class Settings(BaseModel):

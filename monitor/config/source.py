@@ -9,12 +9,12 @@ from urllib.request import url2pathname
 import holidays
 from pydantic import BeforeValidator, Field, PositiveFloat, SecretStr, ValidationInfo, field_validator, model_validator
 
-from estimators.generation_interval import GenerationInterval
+from estimators.reproduction.generation_interval import GenerationInterval
 from monitor.config.feeds import CDC_ED_VISITS, CDC_PRELIMINARY, FEEDS
 from monitor.config.methods import Alerts, Peaks, Reproduction
 from monitor.config.settings import Names, Settings, as_list, beside_config, check_url
 from monitor.model.disease import GENERATION_INTERVALS, USUAL_SPREAD
-from monitor.urls import is_url
+from monitor.support.urls import is_url
 
 Measure = Literal["cases", "deaths", "recovered", "imported"]
 

@@ -63,7 +63,7 @@ _URGENCY = {kind: rank for rank, kind in enumerate(KINDS)}
 class Alert:
     """The store gives an alert its `id` and `episode`. A backfill's alerts are not `live`, and are never sent.
 
-    `channel` is the one a digest is for, or the one whose health is reported. `notice` is a `data_notice`'s doubt,
+    `channel` is the one a digest is for, or the one whose health is reported. `notice` is a `data_notice`'s key,
     or the topic that `unwatched` closes.
     """
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-# For each doubt: what was seen, and the cure.
+# For each notice: what was seen, and the cure.
 NOTICES = {
     "running_totals": (
         "the numbers never fall, and look like running totals",

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from estimators.arrays import Floats, Ints, floats
-from estimators.completeness import from_report_dates
 from estimators.constants import WEEK
+from estimators.nowcast.completeness import from_report_dates
 from monitor.model.series import Series
 from monitor.model.unit import Unit
 

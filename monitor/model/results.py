@@ -22,7 +22,7 @@ Statistics = dict[str, Figures]
 class Summary:
     """The state of a region's counts. Only `current` ones are estimated from.
 
-    `error` reports a bug, and `notice` a doubt about what the numbers are. `span` is the days between reports, where
+    `error` reports a bug, and `notice` what seems to be misread. `span` is the days between reports, where
     that is not the `cadence` on which they are analysed.
     """
 

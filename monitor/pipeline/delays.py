@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 
 from estimators.arrays import Floats, Ints, floats
-from estimators.completeness import MIN_RELEASES, Completeness, for_region, learn_completeness
 from estimators.constants import WEEK
+from estimators.nowcast.completeness import MIN_RELEASES, Completeness, for_region, learn_completeness
 from monitor.analysis.rates import count_scale
 from monitor.clean.cadence import detect_cadence
 from monitor.config.source import Source
@@ -67,7 +67,9 @@ def learn_delays(db: Connection, source: Source, known: Release, day: int) -> De
         # The oldest release may have come long after its data, which says nothing of the feed.
         lags = [released - newest_day for released, newest_day in advances[1:]]
         lag = max(int(np.median(lags)), traits.lag_days or 1) if len(lags) >= MIN_RELEASES else traits.lag_days
-    return Delays(lag, incomplete_days, completeness, by_region, period)
+    return Delays(
+        lag_days=lag, incomplete_days=incomplete_days, completeness=completeness, by_region=by_region, period=period
+    )
 
 
 def _learn(

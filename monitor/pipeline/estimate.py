@@ -20,7 +20,7 @@ from monitor.pipeline.judge import announce_notices, apply_rules
 from monitor.pipeline.score import score_source
 from monitor.store import alerts, charts, observations, results, scores
 from monitor.store.peak_record import save_past_peaks
-from monitor.workers import in_parallel, usual_workers
+from monitor.support.workers import in_parallel, usual_workers
 
 REGIONS_A_COMMIT = 60
 FEWEST_TO_SHARE = 20  # regions; for fewer, starting processes takes longer than the work

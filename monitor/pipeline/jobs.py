@@ -9,7 +9,7 @@ from estimators.constants import WEEK
 from estimators.forecasting.ensemble import WEIGHTS
 from estimators.forecasting.task import TrackRecord
 from monitor.analysis.job import Job
-from monitor.clean.rules import Rules
+from monitor.clean.reporting import Reporting
 from monitor.config.source import Source, holiday_calendar
 from monitor.model.days import iso
 from monitor.model.estimate import METHODS
@@ -36,7 +36,7 @@ def region_jobs(day: Day, source: Source, known: Release) -> list[Job]:
     delays, interval = learn_delays(day.db, source, known, day.number), source.generation_interval(known.traits.disease)
     rate = source.alerts.unusual_rate_among(len(known.regions))
     record = recent_record(day, source, known, WEIGHTS[1], "log_error", OWN_RECORD_DAYS)
-    rules = Rules(
+    reporting = Reporting(
         excluded=frozenset(n for first, last in source.exclude for n in range(first.toordinal(), last.toordinal() + 1)),
         incomplete_days=delays.incomplete_days,
         completeness=delays.completeness,
@@ -53,9 +53,19 @@ def region_jobs(day: Day, source: Source, known: Release) -> list[Job]:
         identity, calendar = observations.region_id(day.db, source.name, name), source.calendar_of(name)
         starts = {method: results.starting_values(day.db, identity, day.as_of, method) for method in METHODS}
         holidays = _holidays(calendar, date.fromordinal(day.number).year) if calendar else frozenset()
-        own = replace(rules, holidays=holidays, completeness=delays.by_region.get(name, delays.completeness))
+        own = replace(reporting, holidays=holidays, completeness=delays.by_region.get(name, delays.completeness))
         return Job(
-            source, name, region, day.number, own, interval, delays.lag_days, starts, rate, record, with_charts=day.live
+            source=source,
+            name=name,
+            region=region,
+            day=day.number,
+            reporting=own,
+            generation_interval=interval,
+            lag_days=delays.lag_days,
+            starts=starts,
+            unusual_rate=rate,
+            record=record,
+            with_charts=day.live,
         )
 
     return [job(name, region) for name, region in known.regions.items()]

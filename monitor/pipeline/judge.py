@@ -41,12 +41,12 @@ def _situation(day: Day, source: Source, name: str, unit: Unit, assessment: Asse
     found = {topic: alerts.last(db, topic, source.name, names, live=day.alerts_live) for topic in dict(RULES)}
     last = {topic: alert for topic, alert in found.items() if alert}
     return Situation(
-        source,
-        name,
-        day.as_of,
-        day.alerts_live,
-        unit,
-        assessment,
+        source=source,
+        region=name,
+        as_of=day.as_of,
+        live=day.alerts_live,
+        unit=unit,
+        assessment=assessment,
         last_alerts=last,
         cases=cases,
         last_estimated=results.last_estimated(db, identity, day.as_of) if "r" in last else None,

@@ -16,7 +16,7 @@ from monitor.sources import guards
 from monitor.sources.readers import read_source
 from monitor.store import alerts, observations
 from monitor.store.observations import Counts
-from monitor.urls import display_name
+from monitor.support.urls import display_name
 
 FIRST_REMINDER_DAYS, REMINDER_DAYS = 2, 7
 UNDONE_RELEASES = 3

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
-from estimators.completeness import Completeness
 from estimators.constants import WEEK
+from estimators.nowcast.completeness import Completeness
 from monitor.analysis.job import Job
 from monitor.analysis.region import analyse
 from monitor.clean.cadence import detect_cadence
-from monitor.clean.rules import Rules
+from monitor.clean.reporting import Reporting
 from monitor.clean.screening import screened
 from monitor.config.source import Source
 from monitor.errors import SourceError, listing
@@ -65,26 +65,33 @@ def describe_source(source: Source, release: Release, today: date) -> Iterator[s
 
 
 def _warnings(source: Source, known: Release, cases: dict[str, Series]) -> Iterator[str]:
-    traits, doubted = known.traits, defaultdict(list)
-    rules = Rules(
+    traits, misread = known.traits, defaultdict(list)
+    reporting = Reporting(
         completeness=Completeness(*zip(*traits.completeness_by_day, strict=True)), cumulative=traits.cumulative,
         zeros_are_real=source.zeros_are_real, counted_to=traits.counted_to, rate=traits.rate,
     )  # fmt: skip
     for name, series in cases.items():
-        if len(series.present()) and (notice := screened(series, source, rules)[2]):
-            doubted[notice].append(name)
-    for notice, regions in doubted.items():
+        if len(series.present()) and (notice := screened(series, source, reporting)[2]):
+            misread[notice].append(name)
+    for notice, regions in misread.items():
         yield f"Warning for source '{source.name}': {notice_text(notice, regions, len(cases))}"
-    if not doubted and (reason := _why_no_estimate(source, known, list(cases)[:ESTIMATED_REGIONS], rules)):
+    if not misread and (reason := _why_no_estimate(source, known, list(cases)[:ESTIMATED_REGIONS], reporting)):
         yield f"Warning for source '{source.name}': even its largest regions get no R ({reason})."
 
 
-def _why_no_estimate(source: Source, known: Release, names: list[str], rules: Rules) -> Reason | None:
+def _why_no_estimate(source: Source, known: Release, names: list[str], reporting: Reporting) -> Reason | None:
     """As of the day after the last count, so that an old file is not merely stale."""
-    day, reasons = (rules.counted_to or known.newest_day or 0) + 1, []
+    day, reasons = (reporting.counted_to or known.newest_day or 0) + 1, []
     interval = source.generation_interval(known.traits.disease)
     for name in names:
-        job = Job(source, name, known.regions[name].until(day), day, replace(rules, newest_day=day - 1), interval)
+        job = Job(
+            source=source,
+            name=name,
+            region=known.regions[name].until(day),
+            day=day,
+            reporting=replace(reporting, newest_day=day - 1),
+            generation_interval=interval,
+        )
         estimate = analyse(job).results.assessment.headline_estimate(source.reproduction.method)
         if not isinstance(estimate, NoEstimate):
             return None

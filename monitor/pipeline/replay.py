@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
+from monitor.analysis.job import model_version
 from monitor.config.source import Source
 from monitor.model.alert import Alert
 from monitor.model.days import iso
@@ -83,7 +84,7 @@ def _as_on(release: Release, day: int) -> Release:
 
 
 def _fingerprint(source: Source, known: Release) -> str:
-    digest = hashlib.sha256(source.model_dump_json(exclude={"location"}).encode())
+    digest = hashlib.sha256((model_version() + source.model_dump_json(exclude={"location"})).encode())
     for name, region in known.regions.items():
         digest.update(name.encode() + b"".join(series.values.tobytes() for series in region.measures.values()))
     return digest.hexdigest()[:16]

@@ -35,7 +35,11 @@ def announce_digests(dispatcher: Dispatcher, as_of: str, blocks: Sequence[Block]
 def _brief(block: Block) -> DigestBlock:
     shown = [*filter(None, [block.total]), *block.parts[:MOST_REGIONS]]
     return DigestBlock(
-        block.name, block.newest, tuple(block.changes), tuple(map(_line, shown)), len(block.rows) - len(shown)
+        source=block.name,
+        newest=block.newest,
+        changes=tuple(block.changes),
+        lines=tuple(map(_line, shown)),
+        others=len(block.rows) - len(shown),
     )
 
 

@@ -9,20 +9,21 @@ from monitor.alerts.delivery import backlog
 from monitor.clock import Clock
 from monitor.config.source import Source
 from monitor.config.tables import Config
-from monitor.formats import write_csv
 from monitor.model.days import ordinal, outranks
 from monitor.model.forecast import HEADLINE_MODEL
 from monitor.model.notice import NOTICES, notice_text
 from monitor.model.run import Progress
 from monitor.model.wording import day_text, plural
-from monitor.rendering import render
 from monitor.report import files
 from monitor.report.blocks import SHADES, Block, blocks_of
 from monitor.report.region_files import RegionFiles, SourceNote
 from monitor.report.rows import Row, headline
 from monitor.store import alerts, charts, observations
 from monitor.store.database import Connection
-from monitor.store.exports import EXPORTS, Selection, export
+from monitor.store.exports import EXPORTS, export
+from monitor.store.tables.table import Selection
+from monitor.support.formats import write_csv
+from monitor.support.rendering import render
 
 DOWNLOADS = ("reproduction", "peaks", "forecasts", "alerts", "levels")
 _HERE, _ROOT = Markup("<here>"), Markup("<root>")  # no text from a feed can hold these, since it is escaped
@@ -117,8 +118,8 @@ class Report:
                 share = f"{len(stale)} of {plural(len(rows), 'region')}"
                 yield f"Source '{name}' is stale in {share}, for which no R is shown."
             for notice in NOTICES:
-                if doubted := [row.name for row in rows if row.summary.notice == notice]:
-                    yield f"Source '{name}': {notice_text(notice, doubted, len(rows))}"
+                if misread := [row.name for row in rows if row.summary.notice == notice]:
+                    yield f"Source '{name}': {notice_text(notice, misread, len(rows))}"
             if note.findings.growth_caution:
                 yield f"The growth model for '{name}': {note.findings.growth_caution}."
         for channel in self.config.channels:

@@ -8,14 +8,14 @@ from monitor.config.tables import Config
 from monitor.model.release import Traits
 from monitor.model.results import SourceFindings
 from monitor.model.run import Progress
-from monitor.rendering import render
 from monitor.report import files
 from monitor.report.blocks import weekly_growth
 from monitor.report.region import region_page
 from monitor.report.rows import Row, next_week, sparkline
 from monitor.store import charts, observations, results
 from monitor.store.database import Connection, connect
-from monitor.workers import in_parallel, usual_workers
+from monitor.support.rendering import render
+from monitor.support.workers import in_parallel, usual_workers
 
 REGIONS_A_BATCH = 50
 FEWEST_TO_SHARE = 500  # regions; fewer are written before another process has started
@@ -74,12 +74,18 @@ class RegionFiles:
             return None
         lines, forecasts = charts.of_region(db, identity, as_of), results.headline_forecasts(db, identity, as_of)
         row = Row(
-            note.source, name, as_of, unit, assessment, next_week(forecasts), sparkline(lines),
-            weekly_growth(lines, unit, note.newest),
-        )  # fmt: skip
+            source=note.source,
+            name=name,
+            as_of=as_of,
+            unit=unit,
+            assessment=assessment,
+            next_week=next_week(forecasts),
+            sparkline=sparkline(lines),
+            growth=weekly_growth(lines, unit, note.newest),
+        )
         earlier = results.previous_day(db, identity, as_of)
         if earlier and (was := results.assessment(db, identity, earlier)):
-            row = replace(row, before=Row(note.source, name, earlier, unit, was))
+            row = replace(row, before=Row(source=note.source, name=name, as_of=earlier, unit=unit, assessment=was))
         page = region_page(db, identity, row, lines, forecasts, note.findings)
         common = {"title": self.config.report.title, "as_of": as_of, "note": note, "library": f"../../{self.library}"}
         path = self.config.report.directory / as_of / "regions" / row.page

@@ -38,7 +38,7 @@ SPARK_WIDTH, SPARK_HEIGHT = 100, 28
 NAMED_IN_HEADLINE = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Row:
     """`before` is how the region stood at the run before. `growth` is by week."""
 

@@ -11,7 +11,7 @@ from monitor.clock import Clock
 from monitor.config.tables import Config
 from monitor.errors import Busy, StoreError
 from monitor.model.run import FinishedRun
-from monitor.schedule import due_date, slot
+from monitor.pipeline.schedule import due_date, slot
 from monitor.store import runs
 from monitor.store.database import connect, exclusive, timestamp
 

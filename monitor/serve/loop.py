@@ -11,7 +11,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from monitor.clock import Clock
 from monitor.config.load import load_config, read_text
 from monitor.errors import ConfigError
-from monitor.schedule import next_slot
+from monitor.pipeline.schedule import next_slot
 from monitor.serve.child import ChildWorker
 from monitor.serve.daemon import Daemon
 from monitor.store.database import exclusive
@@ -25,7 +25,7 @@ class ConfigWatcher:
 
     def __init__(self, daemon: Daemon, worker: ChildWorker) -> None:
         self.daemon, self.worker, self._seen = daemon, worker, worker.config_text
-        self._doubted: str | None = None
+        self._last_problem: str | None = None
 
     def look(self) -> None:
         path = self.worker.config_path
@@ -34,15 +34,15 @@ class ConfigWatcher:
             if text != self._seen:
                 self.daemon.reconfigure(load_config(path, text))
                 self._seen = self.worker.config_text = text
-            self._doubted = None
+            self._last_problem = None
         except ConfigError as error:
             problem = self.daemon.config.redact(str(error))
             # An editor may be in the middle of saving, so a fault must be seen twice.
-            if problem == self._doubted != self._seen:
+            if problem == self._last_problem != self._seen:
                 log.error("%s", problem)
                 self.daemon.reconfigure(None, problem)
                 self._seen = problem
-            self._doubted = problem
+            self._last_problem = problem
 
 
 def serve(config_path: Path, clock: Clock) -> None:

@@ -8,11 +8,11 @@ from typing import Any
 
 import requests
 
-from monitor import web
 from monitor.clock import Clock
 from monitor.config.limits import Limits
 from monitor.errors import SourceError
-from monitor.urls import is_url, public_url
+from monitor.support import web
+from monitor.support.urls import is_url, public_url
 
 MEGABYTE = 1_000_000
 TIMEOUT = (15, 60)  # seconds to connect, and between bytes

@@ -10,11 +10,12 @@ from monitor.config.limits import Limits
 from monitor.config.source import Source
 from monitor.errors import MonitorError, SourceError
 from monitor.model.release import Release
-from monitor.sources import cdc, declared, delphi, jhu, ukhsa
+from monitor.sources.feeds import cdc, declared, delphi, jhu, ukhsa
 from monitor.sources.fetch import Fetcher
-from monitor.sources.header import Layout
-from monitor.sources.sheet import folded
-from monitor.sources.table import PLAIN, table_reader
+from monitor.sources.files import table_reader
+from monitor.sources.formats.sheet import folded
+from monitor.sources.tables.header import Layout
+from monitor.sources.tables.table import PLAIN
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,9 @@ from monitor.model.release import ADMISSIONS, ED_PERCENT, ED_SHARE
 from monitor.model.wording import significant
 from monitor.store import observations
 from monitor.store.database import Connection, Record
-from monitor.store.exports import Selection, ensemble_peaks, export
+from monitor.store.exports import export
+from monitor.store.tables.peaks import ensemble_peaks
+from monitor.store.tables.table import Selection
 
 HUB_COLUMNS = (
     "reference_date",

@@ -4,26 +4,19 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from monitor.model.days import iso
 from monitor.model.estimate import IssuedR
 from monitor.model.forecast import HEADLINE_MODEL, Forecast
 from monitor.model.peak import IssuedPeak
-from monitor.model.results import Assessment, Excess, Results, Statistics, Summary
+from monitor.model.results import Assessment, Results, Statistics, Summary
 from monitor.store.database import Connection, pack, unpack
 from monitor.store.observations import region_id
-from monitor.store.rows import (
-    built,
-    estimate_row,
-    forecast_row,
-    level_row,
-    peak_row,
-    read_estimate,
-    read_forecast,
-    read_level,
-    read_peak,
-)
-
-_DAILY_TABLES = ("analyses", "reproduction", "peaks", "forecasts", "scores", "levels")
+from monitor.store.rows import built
+from monitor.store.tables import analyses
+from monitor.store.tables.forecasts import read_forecast
+from monitor.store.tables.levels import read_level
+from monitor.store.tables.peaks import read_peak
+from monitor.store.tables.registry import TABLES
+from monitor.store.tables.reproduction import read_estimate
 
 
 @dataclass(frozen=True)
@@ -37,25 +30,14 @@ class Standing:
 
 
 def save(db: Connection, identity: int, as_of: str, results: Results, *, live: bool, fingerprint: str) -> None:
-    key, assessment = {"region_id": identity, "as_of": as_of}, results.assessment
-    excess = assessment.excess and json.dumps(vars(assessment.excess))
-    repairs = (
-        key | {"measure": measure, "date": iso(repair.day), "kind": repair.kind, "reported": repair.reported}
-        for measure, made in results.repairs.items()
-        for repair in made
-    )
+    key = {"region_id": identity, "as_of": as_of}
     with db.transaction():
-        for table in _DAILY_TABLES:
-            db.execute(f"DELETE FROM {table} WHERE region_id = :region_id AND as_of = :as_of", key)
-        db.insert(
-            "analyses", [key | vars(assessment.summary) | {"live": live, "fingerprint": fingerprint, "excess": excess}]
-        )
-        db.insert("reproduction", (key | estimate_row(estimate) for estimate in assessment.estimates))
-        db.insert("peaks", (key | peak_row(peak) for peak in assessment.peaks))
-        db.insert("forecasts", (key | forecast_row(forecast) for forecast in results.forecasts))
-        db.insert("levels", [key | level_row(assessment.level)] if assessment.level else [])
-        db.insert("repairs", repairs, "IGNORE")
-        save_statistics(db, identity, as_of, "run", results.statistics)
+        for table in TABLES:
+            own = key | {"live": live, "fingerprint": fingerprint} if table is analyses.TABLE else key
+            db.execute(
+                f"DELETE FROM {table.name} WHERE region_id = :region_id AND as_of = :as_of AND {table.replaced}", key
+            )
+            db.insert(table.name, (own | row for row in table.rows(results)), table.conflict)
 
 
 def repeatable(db: Connection, identity: int, as_of: str, fingerprint: str) -> str | None:
@@ -70,14 +52,13 @@ def repeat(db: Connection, identities: Sequence[int], earlier: str, as_of: str, 
     values = {"ids": json.dumps(identities), "earlier": earlier, "as_of": as_of, "live": live}
     own = "region_id IN (SELECT value FROM json_each(:ids))"
     with db.transaction():
-        for table in _DAILY_TABLES:
-            db.execute(f"DELETE FROM {table} WHERE {own} AND as_of = :as_of", values)
-        for table in ("analyses", "reproduction", "peaks", "forecasts", "levels", "statistics"):
-            names = [name for (name,) in db.execute("SELECT name FROM pragma_table_info(?)", [table])]
+        for table in TABLES:
+            names = [name for (name,) in db.execute("SELECT name FROM pragma_table_info(?)", [table.name])]
             columns = ", ".join(f":{name}" if name in ("as_of", "live") else f'"{name}"' for name in names)
-            of_run = "AND origin = 'run'" * (table == "statistics")
+            rows = f"FROM {table.name} WHERE {own}"
+            db.execute(f"DELETE {rows} AND as_of = :as_of AND {table.replaced}", values)
             db.execute(
-                f"REPLACE INTO {table} SELECT {columns} FROM {table} WHERE {own} AND as_of = :earlier {of_run}", values
+                f"REPLACE INTO {table.name} SELECT {columns} {rows} AND as_of = :earlier AND {table.repeated}", values
             )
         for status, date in (("status", "peak_date"), ("trough_status", "trough_date")):
             db.execute(
@@ -135,13 +116,12 @@ def assessment(db: Connection, identity: int, as_of: str) -> Assessment | None:
     )
     if not summary:
         return None
-    excess = Excess(**json.loads(summary[0]["excess"])) if summary[0]["excess"] else None
     return Assessment(
-        built(Summary, summary[0]),
-        tuple(map(read_estimate, estimates)),
-        tuple(map(read_peak, peaks)),
-        excess,
-        read_level(levels[0]) if levels else None,
+        summary=built(Summary, summary[0]),
+        estimates=tuple(map(read_estimate, estimates)),
+        peaks=tuple(map(read_peak, peaks)),
+        excess=analyses.read_excess(summary[0]),
+        level=read_level(levels[0]) if levels else None,
     )
 
 
@@ -166,9 +146,8 @@ def issued_peaks(db: Connection, identity: int, first: str, last: str) -> list[I
 def prune_detail(db: Connection, before: str) -> None:
     """Counts, estimates, scores, alerts and the ensemble's forecasts are kept for good."""
     with db.transaction():
-        db.execute("DELETE FROM statistics WHERE as_of < ?", [before])
-        db.execute("DELETE FROM forecasts WHERE as_of < ? AND model != 'ensemble'", [before])
-        db.execute("DELETE FROM peaks WHERE as_of < ? AND NOT headline", [before])
+        for table in TABLES:
+            db.execute(f"DELETE FROM {table.name} WHERE as_of < ? AND {table.pruned}", [before])
 
 
 def save_answer(db: Connection, source: str, region: str, as_of: str, origin: str, answer: Statistics) -> None:

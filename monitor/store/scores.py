@@ -8,7 +8,7 @@ from estimators.forecasting.task import TrackRecord
 from monitor.model.days import iso
 from monitor.model.forecast import IssuedForecast, OneStepError, ScoredForecast, Skill
 from monitor.store.database import Connection, Record
-from monitor.store.rows import read_forecast
+from monitor.store.tables.forecasts import read_forecast
 
 LONGEST_HORIZON_DAYS = 28
 # From a measure, a first and last date, and whether it is a rate.

@@ -55,7 +55,7 @@ def test_5xx_and_429_are_retried_within_the_run(outbreak, web):
 
 
 def test_a_time_out_is_retried(outbreak, web, monkeypatch):
-    monkeypatch.setattr("monitor.web.SEND_TIMEOUT", 0.1)
+    monkeypatch.setattr("monitor.support.web.SEND_TIMEOUT", 0.1)
     with socket.create_server(("127.0.0.1", 0)) as mute:
         outbreak.configure(channels=[hook(web, url=f"http://127.0.0.1:{mute.getsockname()[1]}")])
         assert "timed out" in outbreak.run(UP).problems[0]

@@ -11,11 +11,11 @@ import pytest
 from benchmarks.mishaps import mishaps
 from benchmarks.soak import SameProcessWorker
 from monitor.alerts.watchdog import record_failed_run
+from monitor.commands.status import status
 from monitor.errors import StoreError
 from monitor.serve.child import ChildWorker
 from monitor.serve.daemon import Daemon
 from monitor.serve.loop import ConfigWatcher
-from monitor.status import status
 from monitor.store import database
 from tests.support.servers import MailServer, Reply
 from tests.support.site import course, day, table_text

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from benchmarks.simulated import stepped_weeks
 from benchmarks.turns import HISTORICAL
-from estimators.excess import weekly_surprise
-from estimators.generation_interval import GenerationInterval
-from monitor.clean.plausibility import doubt_about_kind
+from estimators.reproduction.generation_interval import GenerationInterval
+from estimators.thresholds.excess import weekly_surprise
+from monitor.clean.plausibility import misreading
 from monitor.config.methods import Alerts
 from monitor.config.source import Source
 from monitor.model.series import Series
@@ -198,7 +198,7 @@ def test_a_setting_that_the_data_do_not_contradict_is_believed(site):
 def test_real_counts_and_real_totals_are_not_doubted(seed, level, growth, days):
     counts = noisy(level * np.exp(growth * np.minimum(np.arange(days), 40)), seed)
     series = Series(np.arange(days), counts)
-    assert {doubt_about_kind(series, Source(name="clinic"), cumulative=each) for each in (False, True)} == {None}
+    assert {misreading(series, Source(name="clinic"), cumulative=each) for each in (False, True)} == {None}
 
 
 def test_a_small_town_is_not_forecast_more_cases_than_people(site):

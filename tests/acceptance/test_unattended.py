@@ -15,8 +15,8 @@ import pytest
 
 from benchmarks.kills import kill_repeatedly
 from benchmarks.soak import soak
+from monitor.commands.status import status
 from monitor.serve import child
-from monitor.status import status
 from monitor.store.database import connect, exclusive
 from tests.support.servers import Reply
 from tests.support.site import Site, course, day, wait_for
@@ -113,7 +113,9 @@ def test_a_killed_worker_fails_the_run_with_a_cure(site):
 
 def test_a_script_without_a_main_guard_is_not_run_again_by_its_workers(tmp_path):
     script = tmp_path / "script.py"
-    script.write_text("from monitor.workers import in_parallel\nprint(in_parallel(abs, [-1, -2, -3], 2, bool))\n")
+    script.write_text(
+        "from monitor.support.workers import in_parallel\nprint(in_parallel(abs, [-1, -2, -3], 2, bool))\n"
+    )
     assert subprocess.check_output([sys.executable, script], text=True, timeout=60) == "[1, 2, 3]\n"
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import click
 
+from monitor import __version__
 from tests.releases import behaviour, config_keys, history, recording, signatures
 from tests.releases.commands import commands
 from tests.releases.installation import Installation
@@ -74,7 +75,7 @@ def record(name):
             recording.COUNTS: site.data.read_text("utf-8"),
             recording.DATABASE: dump(site.database),
             recording.EXPORTS: exports(site, described["exports"], lived["days"]["first_run"]),
-            recording.HISTORY: lived,
+            recording.HISTORY: lived | {"version": __version__},
         }
     for file, content in files.items():
         release.write(file, content)

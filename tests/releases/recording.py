@@ -1,5 +1,6 @@
 """The files in a release's folder."""
 
+import hashlib
 import json
 import lzma
 import sqlite3
@@ -34,6 +35,12 @@ class Recording:
         site.data.write_text(self.read(COUNTS), "utf-8")
         with closing(sqlite3.connect(site.database)) as db:
             db.executescript(self.read(DATABASE))
+            # A reader is known by a hash of their address, and the test's server has another port than the recording's.
+            if db.execute("SELECT 1 FROM pragma_table_info('outbox') WHERE name = 'recipient'").fetchone():
+                db.execute(
+                    "UPDATE outbox SET recipient = ?", [hashlib.sha256(f"{web.url}/hook".encode()).hexdigest()[:12]]
+                )
+                db.commit()
         return site
 
 

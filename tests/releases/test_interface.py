@@ -7,6 +7,8 @@ import tomllib
 
 import click
 import pytest
+from click.testing import CliRunner
+from packaging.version import Version
 
 from monitor.cli import main
 from tests.releases import behaviour, signatures
@@ -102,3 +104,9 @@ def test_the_package_still_runs_as_a_module(tmp_path):
     config = tmp_path / "config.toml"
     subprocess.run([sys.executable, "-m", "monitor", "init", "-c", config], cwd=ROOT, check=True, capture_output=True)
     assert config.exists()
+
+
+def test_the_version_is_higher_than_every_releases(history):
+    printed = CliRunner().invoke(main, ["--version"]).output
+    released = history.get("version", "0.1.0")  # the first two recordings name none, and both printed this
+    assert Version(printed.split()[-1]) > Version(released)

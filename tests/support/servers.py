@@ -47,7 +47,13 @@ class WebServer:
                 body = self.rfile.read(length)
                 if len(body) < length:
                     return
-                request = Request(self.command, parts.path, dict(parse_qsl(parts.query)), dict(self.headers), body)
+                request = Request(
+                    method=self.command,
+                    path=parts.path,
+                    query=dict(parse_qsl(parts.query)),
+                    headers=dict(self.headers),
+                    body=body,
+                )
                 reply = owner._reply(request)
                 request.status = reply.status
                 owner.requests.append(request)

@@ -13,7 +13,7 @@ from monitor.model.unit import Unit
 from monitor.model.wording import day_text, period_text
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Situation:
     """One region on one day."""
 

@@ -100,7 +100,14 @@ def situation(today, peak_day, identified=True, last_week=7000, wave_start=0):
     )  # fmt: skip
     summary = Summary(current=True, cadence=1, last_usable=str(day(today)), last_week=last_week, week_before=1)
     assessment = Assessment(summary, (NoEstimate("renewal", NONE_USABLE),), (headline,))
-    return Situation(Source(name="clinic"), "North", str(day(today)), True, Unit(), assessment)
+    return Situation(
+        source=Source(name="clinic"),
+        region="North",
+        as_of=str(day(today)),
+        live=True,
+        unit=Unit(),
+        assessment=assessment,
+    )
 
 
 ANNOUNCED = Alert("peak_new", str(day(50)), "", peak_date=str(day(60)), peak_level=1000.0)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from estimators import estimate_renewal
-from monitor.clean.rules import Rules
+from monitor.clean.reporting import Reporting
 from monitor.clean.steps import clean
 from monitor.model.series import Series
 from tests.support.site import START, day, noisy
@@ -73,8 +73,8 @@ HABITS = {
 }
 
 
-def r_of(counts, rules=None):
-    return estimate_renewal(clean(Series(FIRST + np.arange(len(counts)), counts), rules).reports).r
+def r_of(counts, reporting=None):
+    return estimate_renewal(clean(Series(FIRST + np.arange(len(counts)), counts), reporting).reports).r
 
 
 def truth(days, growth, seed):
@@ -92,13 +92,13 @@ def test_a_reporting_habit_neither_fakes_growth_nor_hides_it(habit, seed):
 
 @pytest.mark.parametrize("length", [2, 10])
 def test_the_rebound_after_a_holiday_is_not_growth(length):
-    rules = Rules(excluded=frozenset(range(FIRST + 100, FIRST + 100 + length)))
+    reporting = Reporting(excluded=frozenset(range(FIRST + 100, FIRST + 100 + length)))
     for growth, expected in ((0, 1), (0.06, 1.32)):
         counts = truth(130, growth, 1)
         counts[100 : 100 + length] /= 2
         counts[100 + length : 103 + length] += counts[100 : 100 + length].sum() / 3
         for days in range(100, 130):
-            assert r_of(counts[:days], rules) == pytest.approx(expected, abs=0.12), days
+            assert r_of(counts[:days], reporting) == pytest.approx(expected, abs=0.12), days
 
 
 def test_a_holiday_calendar_prevents_the_false_alarm(site):
@@ -148,7 +148,7 @@ def test_gaps_in_a_weekly_series(habit, growth, expected):
     for skipped in {"a lost week": [18], "a skipped week made up": [18], "fortnightly": range(0, 20, 2)}.get(habit, []):
         weeks[skipped + 1] += weeks[skipped] * (habit != "a lost week")
         weeks[skipped] = np.nan
-    cleaned = clean(Series(FIRST + 7 * np.arange(20), weeks), Rules(excluded=excluded))
+    cleaned = clean(Series(FIRST + 7 * np.arange(20), weeks), Reporting(excluded=excluded))
     assert estimate_renewal(cleaned.reports).r == pytest.approx(expected, abs=0.08)
 
 
@@ -156,7 +156,7 @@ def test_zeros_that_end_a_season_or_are_declared_real_are_not_silence():
     season = Series(FIRST + 7 * np.arange(10), np.array([10, 30, 60, 42, 25, 9, 0, 0, 0, 0.0]))
     assert clean(season).last_report == season.days[-1]
     abrupt = Series(FIRST + np.arange(40), np.append(np.full(30, 20.0), np.zeros(10)))
-    assert (clean(abrupt).last_report, clean(abrupt, Rules(zeros_are_real=True)).last_report) == (
+    assert (clean(abrupt).last_report, clean(abrupt, Reporting(zeros_are_real=True)).last_report) == (
         FIRST + 29,
         FIRST + 39,
     )

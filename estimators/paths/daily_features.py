@@ -1,0 +1,68 @@
+"""What the daily network reads beside a region's wave. They are few, or it would learn one year by heart."""
+
+from functools import cache
+
+import numpy as np
+
+from estimators.arrays import Floats, floats
+from estimators.constants import WEEK
+
+DAYS_READ = 5 * WEEK
+HIGH_INCIDENCE = 1e-3  # cases a person in a week. Above it, COVID-19's waves turned sooner the higher they were
+USUAL_FATALITY, FATALITY_RANGE, PRIOR_CASES = 0.015, (0.002, 0.08), 1000
+FATALITY_DAYS, DEATH_LAG_DAYS = 120, 14
+
+
+def bends(logs: Floats) -> dict[str, Floats]:
+    """How growth is changing, from Li and Linton's quadratic over three windows. `logs` end with the newest day."""
+    slope, curvature, scatter = _quadratic(logs[:, -10:])
+    _, long_curvature, long_scatter = _quadratic(logs)
+    growth = logs[:, WEEK:] - logs[:, :-WEEK]
+    return {
+        "growth": growth[:, -1],
+        "growth a week ago": growth[:, -1 - WEEK],
+        "growth over five days": (logs[:, -1] - logs[:, -6]) * WEEK / 5,
+        "last day's move": np.tanh(30 * (logs[:, -1] - logs[:, -2])),
+        "change in growth": np.tanh(5 * (growth[:, -1] - growth[:, -1 - 2 * WEEK])),
+        "slope a week from now": np.tanh(5 * (slope + 2 * curvature)),
+        "curvature": np.tanh(long_curvature / long_scatter / 3),
+        "scatter over ten days": np.log(scatter) + 4,
+        "scatter over three weeks": np.log(_quadratic(logs[:, -3 * WEEK :])[2]) + 4,
+    }
+
+
+def common_bend(logs: Floats, weights: Floats) -> Floats:
+    """The change in weekly growth over all regions, the same for each."""
+    change = np.clip(logs[:, -1] - 2 * logs[:, -1 - WEEK] + logs[:, -1 - 2 * WEEK], -0.5, 0.5)
+    return np.full(len(logs), np.average(change, weights=weights))
+
+
+def incidence(count: Floats, people: Floats, fatality: Floats) -> dict[str, Floats]:
+    """How far the week's cases a person are above `HIGH_INCIDENCE`, and whether the `people` are known.
+
+    It is given twice: as counted, and scaled up where many deaths a case show that few infections are found.
+    """
+    counted = count / people / HIGH_INCIDENCE
+    excess = [np.nan_to_num(np.log10(np.maximum(each, 1))) for each in (counted, counted * fatality / USUAL_FATALITY)]
+    return {"incidence": excess[0], "incidence by deaths": excess[1], "population known": np.isfinite(people) * 1.0}
+
+
+def fatality_ratio(cases: Floats, deaths: Floats) -> Floats:
+    """Of each row's recent weekly counts. Where few deaths or none are reported, it is near the usual one."""
+    died = np.nansum(deaths[:, -FATALITY_DAYS:], axis=1)
+    ill = np.nansum(cases[:, -FATALITY_DAYS - DEATH_LAG_DAYS : -DEATH_LAG_DAYS], axis=1)
+    ratio = np.clip((died + USUAL_FATALITY * PRIOR_CASES) / (ill + PRIOR_CASES), *FATALITY_RANGE)
+    return np.where(died > 0, ratio, USUAL_FATALITY)
+
+
+def _quadratic(logs: Floats) -> tuple[Floats, Floats, Floats]:
+    """The slope on the last day and the curvature, with time in weeks, and the scatter about the curve."""
+    design, inverse = _design(logs.shape[1])
+    coefficients = logs @ inverse.T
+    return coefficients[:, 1], coefficients[:, 2], (logs - coefficients @ design.T).std(axis=1) + 0.005
+
+
+@cache
+def _design(days: int) -> tuple[Floats, Floats]:
+    design = np.vander(np.arange(1 - days, 1) / WEEK, 3, increasing=True)
+    return design, floats(np.linalg.pinv(design))

@@ -1,0 +1,1 @@
+"""The reproduction number, from the renewal equation."""

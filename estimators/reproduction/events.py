@@ -1,0 +1,146 @@
+"""Sudden events that a smooth model cannot follow: a turn in R, or reports that are one-offs.
+
+Each possible event adds one rank-one term to the covariance of the log counts, so the evidence for any set of them
+follows from the factor already at hand. The likeliest set is found a step at a time. The result is the mixture over
+that set and its neighbours, which have one event more, one fewer, or one exchanged.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import toeplitz
+
+from estimators.arrays import Flags, Floats, Ints, floats, logsumexp
+from estimators.constants import WEEK
+
+# For each size of event: its standard deviation on the log scale, and its prior odds on one day or in one report.
+# Between weekly reports the smooth model follows a change more slowly, so there the odds are higher.
+WEEKLY_ODDS = 2.5
+TURNS = ((0.55, 1 / 250), (1.2, 1 / 6000))
+ONE_OFFS = ((0.8, 0.013), (2.2, 0.003))
+BURST = (2.5, 0.0005)  # several reports in a row, as from a cluster or a backlog
+LONGEST_BURST_DAYS = 7
+TURN_DAYS, ONE_OFF_DAYS = 56, 28  # how far back each is looked for; earlier ones no longer matter to today's R
+MOST_EVENTS = 5
+NEGLIGIBLE = 2e-4  # of the probability
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """A column for each possible event: what one unit of it does to each day's signal, and to each report alone."""
+
+    on_signal: Floats
+    on_reports: Floats
+    variance: Floats
+    log_odds: Floats
+
+
+@dataclass(frozen=True)
+class Explanations:
+    """Sets of events, each with its probability.
+
+    `departures` has a column for each event: how one unit of it moves the smoothed signal. `members` has a row of
+    such columns for each set, and `sizes` and `covariances` give the posterior of those members.
+    `one_off` is the probability that each report is one.
+    """
+
+    probabilities: Floats
+    departures: Floats
+    members: Ints
+    sizes: Floats
+    covariances: Floats
+    one_off: Floats
+
+    @cached_property
+    def shifts(self) -> Floats:
+        """For each set, its effect on the smoothed signal."""
+        return np.einsum("dsk,sk->sd", self.departures[:, self.members], self.sizes)
+
+    def variances(self, weights: Floats) -> Floats:
+        """For each row of weights and each set, what the events' unknown sizes add to `weights @ signal`."""
+        loadings = (weights @ self.departures)[:, self.members]
+        return np.einsum("wsk,skl,wsl->ws", loadings, self.covariances, loadings)
+
+
+def recent_reports(end: Ints) -> Flags:
+    """Those that may be one-offs. `end` holds the days on which reports end."""
+    return end > end[-1] - ONE_OFF_DAYS
+
+
+def candidates(renewal: Floats, end: Ints, days: int) -> Candidates:
+    """`renewal` is the signal's response to a lone rise in log R. The last candidate is no event at all."""
+    starts = np.arange(max(int(end[-1]) - TURN_DAYS, 1), end[-1])
+    turns = toeplitz(np.cumsum(renewal[:days]), np.zeros(int(end[-1])))[:, starts]
+    recent, position = np.flatnonzero(recent_reports(end)), np.arange(len(end))[:, None]
+    first, last = (recent[index] for index in np.triu_indices(len(recent), 1))
+    short = end[last] - end[first] < LONGEST_BURST_DAYS
+    bursts = floats((position >= first[short]) & (position <= last[short]))
+
+    groups = [(turns, np.zeros((len(end), len(starts))), prior) for prior in TURNS]
+    blips = [*((floats(position == recent), prior) for prior in ONE_OFFS), (bursts, BURST)]
+    groups += [(np.zeros((days, each.shape[1])), each, prior) for each, prior in blips]
+    groups.append((np.zeros((days, 1)), np.zeros((len(end), 1)), (1.0, 1.0)))
+    sd, odds = np.repeat([prior for *_, prior in groups], [group[0].shape[1] for group in groups], axis=0).T
+    if end[-1] - end[-2] >= WEEK <= end[-2] - end[-3]:
+        odds[:-1] *= WEEKLY_ODDS
+    return Candidates(
+        np.hstack([each[0] for each in groups]), np.hstack([each[1] for each in groups]), sd**2, np.log(odds)
+    )
+
+
+def explain(possible: Candidates, whitened: Floats, errors: Floats, explained: Floats) -> Explanations:
+    """`whitened` holds the events' effects on the reports, in the units of the standardised `errors`."""
+    evidence = _Evidence(possible, whitened.T @ whitened, whitened.T @ errors)
+    nothing = len(possible.variance) - 1
+    likeliest: list[int] = []
+    while len(likeliest) < MOST_EVENTS:
+        scores = evidence.of_adding(likeliest)
+        if scores.max() <= scores[nothing]:
+            break
+        likeliest.append(int(scores.argmax()))
+
+    bases = [likeliest, *([other for other in likeliest if other != event] for event in likeliest)]
+    scores = np.array([evidence.of_adding(base) for base in bases])
+    scores[1:, likeliest] = -np.inf  # putting the same event back would count the likeliest set again
+    probabilities = np.exp(scores - logsumexp(scores))
+    kept = np.nonzero(probabilities > NEGLIGIBLE)
+    padded = np.array([base + [nothing] * (len(likeliest) - len(base)) for base in bases], dtype=np.int64)
+    sets = np.column_stack([padded[kept[0]], kept[1]])
+
+    probabilities = probabilities[kept] / probabilities[kept].sum()
+    covariances = floats(np.linalg.inv(evidence.precision(sets)))
+    used, members = np.unique(sets, return_inverse=True)
+    return Explanations(
+        probabilities=probabilities,
+        departures=possible.on_signal[:, used] - explained @ whitened[:, used],
+        members=members.reshape(sets.shape),
+        sizes=np.einsum("skl,sl->sk", covariances, evidence.projection[sets]),
+        covariances=covariances,
+        one_off=possible.on_reports[:, sets].max(axis=2) @ probabilities,
+    )
+
+
+@dataclass(frozen=True)
+class _Evidence:
+    possible: Candidates
+    gram: Floats
+    projection: Floats
+
+    def precision(self, sets: Ints) -> Floats:
+        """Of the sizes of each set's events."""
+        prior = np.eye(sets.shape[-1]) / self.possible.variance[sets][..., None]
+        return self.gram[sets[..., None], sets[..., None, :]] + prior
+
+    def of_adding(self, base: list[int]) -> Floats:
+        """The log posterior odds, against no event, of these events together with each other one."""
+        variance, log_odds, chosen = self.possible.variance, self.possible.log_odds, np.array(base, dtype=np.int64)
+        precision = self.precision(chosen)
+        absorbed = np.linalg.solve(precision, self.gram[chosen])
+        fit = self.projection[chosen] @ np.linalg.solve(precision, self.projection[chosen])
+        own = log_odds[chosen].sum() + (fit - np.linalg.slogdet(precision * variance[chosen])[1]) / 2
+        spread = 1 + variance * np.maximum(np.diag(self.gram) - np.sum(absorbed * self.gram[chosen], axis=0), 0)
+        left = self.projection - self.projection[chosen] @ absorbed
+        scores = own + log_odds + (variance * left**2 / spread - np.log(spread)) / 2
+        scores[chosen] = -np.inf
+        return scores

@@ -1,0 +1,137 @@
+"""The reproduction number from the renewal equation, on incidence smoothed by the fractional model."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.arrays import Flags, Floats, Ints
+from estimators.constants import REPORTING_LAG, WEEK
+from estimators.refusals import NotEstimable, TooFewCases, too_short
+from estimators.reports import Reports
+from estimators.reproduction.generation_interval import GenerationInterval
+from estimators.reproduction.incidence import IncidenceFit, fit_incidence
+from estimators.reproduction.mixture import NormalMixture
+from estimators.reproduction.posterior import RPosterior
+
+# The window bounds the cost, and lets the noise level change over the years.
+WINDOW_REPORTS = 140
+WINDOW_DAYS = 364
+MIN_DAYS = 18  # three weeks of daily rows, less a closing weekend without reports
+MIN_CASES = 30  # in the last two weeks; below it, chance alone moves R by more than the alert margin
+FORECAST_DAYS = 42
+QUIET_DAYS = 14
+LARGEST_LOG = 300.0  # keeps a runaway forecast from overflowing
+CALIBRATION = 0.82  # of the variance. The model allows R to be rougher than it is, and so covers 97% in simulations
+
+
+@dataclass(frozen=True)
+class RenewalEstimate(RPosterior):
+    """`R_(t-3|t)`, with the smoothed path of log R that leads up to it on `days`.
+
+    `reports` are those that were used.
+    """
+
+    days: Ints
+    log_r: Floats
+    log_r_sd: Floats
+    incidence: IncidenceFit
+    reports: Reports
+
+    @property
+    def day(self) -> int:
+        return int(self.days[-1])
+
+
+def estimate_renewal(
+    counts: ArrayLike | Reports,
+    generation_interval: GenerationInterval | None = None,
+    *,
+    cadence: int = 1,
+    start: Sequence[float] | None = None,
+    min_cases: float = MIN_CASES,
+    breaks: Sequence[int] = (),
+) -> RenewalEstimate:
+    """`R_t = e_t / sum_s w_s e_(t-s)`, where `e` is smoothed incidence and `w` the generation interval.
+
+    `counts` are new cases `cadence` days apart, with NaN for missing; daily ones are adjusted for weekdays.
+    `start` is an earlier estimate's `incidence.parameters`. The level may jump on the days in `breaks`, where
+    the definition of a case changed. Raises `NotEstimable` on too little data.
+    """
+    interval = generation_interval or GenerationInterval()
+    reports = counts if isinstance(counts, Reports) else Reports.regular(counts, cadence)
+    window, fit = smoothed_incidence(reports, interval, start, min_cases, breaks)
+
+    last = fit.last_day - fit.first_day - REPORTING_LAG
+    index = np.arange(min(math.ceil(interval.mean + interval.sd), last), last + 1)
+    lags = index[:, None] - np.arange(len(fit.mean))
+    weights = interval.weights
+    pressure = np.where((lags > 0) & (lags < len(weights)), weights[np.clip(lags, 0, len(weights) - 1)], 0.0)
+    pressure /= pressure.sum(axis=1, keepdims=True)  # early days lack the oldest lags
+    signals, chances = fit.signals - fit.mean[last], fit.events.probabilities
+    log_r = signals[:, index].T - np.log(pressure @ np.exp(np.minimum(signals, LARGEST_LOG)).T)
+
+    shares = pressure * np.exp(fit.mean - fit.mean[last])
+    gradient = (lags == 0) - shares / shares.sum(axis=1, keepdims=True)
+    # The smoother takes the weekday pattern and its own parameters as known. On a short series they are not.
+    unknowns = WEEK if np.median(window.span) < WEEK else 2
+    variances = fit.variances(gradient) * (CALIBRATION + unknowns / len(window))
+    posterior = NormalMixture(chances, log_r[-1], np.sqrt(variances[-1]))
+    path = np.append(log_r[:-1] @ chances, posterior.quantile(0.5))
+    # The growth rate is that of the explanations whose R is near the median, so that the two agree.
+    near = chances * np.exp(-(((log_r[-1] - path[-1]) / posterior.sds) ** 2) / 2) + 1e-300
+    return RenewalEstimate(
+        posterior=posterior,
+        growth_rate=float(near @ (signals[:, last] - signals[:, last - WEEK]) / near.sum()) / WEEK,
+        days=fit.first_day + index,
+        log_r=path,
+        log_r_sd=np.sqrt((variances + (log_r - path[:, None]) ** 2) @ chances),
+        incidence=fit,
+        reports=window,
+    )
+
+
+def smoothed_incidence(
+    reports: Reports,
+    interval: GenerationInterval,
+    start: Sequence[float] | None = None,
+    min_cases: float = MIN_CASES,
+    breaks: Sequence[int] = (),
+) -> tuple[Reports, IncidenceFit]:
+    """The current outbreak's reports, and the fit to them. A forecast needs no more."""
+    window, from_outset = current_outbreak(reports, interval)
+    _require_enough(window, interval, min_cases)
+    return window, fit_incidence(window, interval, start, FORECAST_DAYS, breaks=breaks, from_outset=from_outset)
+
+
+def current_outbreak(reports: Reports, interval: GenerationInterval) -> tuple[Reports, bool]:
+    """The recent reports since the last quiet spell, and whether there was one.
+
+    A spell without cases is quiet once it is too long for a chain of infection to cross.
+    """
+    window = reports.last(WINDOW_DAYS)[-WINDOW_REPORTS:]
+    with_cases = np.flatnonzero(window.count)
+    if not len(with_cases):
+        return window[:0], False
+    covered = np.cumsum(window.span * (window.count == 0))[with_cases]
+    after_quiet = with_cases[np.diff(covered, prepend=0) >= max(QUIET_DAYS, interval.mean + 3 * interval.sd)]
+    first = after_quiet[-1] if len(after_quiet) else with_cases[0]
+    return window[first:], bool(first > 0)
+
+
+def last_two_weeks(window: Reports) -> Flags:
+    """The reports that cover the last two weeks, so that an excluded week is not mistaken for one without cases."""
+    return np.cumsum(window.span[::-1])[::-1] - window.span < 2 * WEEK
+
+
+def _require_enough(window: Reports, interval: GenerationInterval, min_cases: float) -> None:
+    cases = window.count[last_two_weeks(window)].sum()
+    if cases < max(min_cases, 1):
+        raise TooFewCases.counted(cases, "two weeks", min_cases)
+    days, min_days = window.days_covered, max(MIN_DAYS, math.ceil(interval.mean + interval.sd) + WEEK)
+    if days < min_days:
+        raise too_short(days, min_days)
+    if np.count_nonzero(window.last(max(6 * WEEK, 4 * int(window.span[-1]))).count) < 3:
+        raise NotEstimable("too few reports: fewer than three with cases in the last six weeks")

@@ -1,0 +1,1 @@
+"""The work of each command but `run`, `backfill` and `serve`: one job each."""

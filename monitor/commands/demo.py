@@ -1,0 +1,139 @@
+"""A simulated epidemic, put through the same pipeline as a real one."""
+
+import csv
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from estimators.arrays import Floats
+from estimators.constants import WEEK, YEAR
+from estimators.reproduction.generation_interval import GenerationInterval
+from monitor.errors import ConfigError
+from monitor.report.files import replacing, write
+
+SEED = 2026
+DAYS, REPLAYED_DAYS = 150, 28
+POPULATION = 2_000_000
+FATALITY, DEATH_LAG = 0.012, 12
+# It ends on the last day, so every day's demo is the same.
+WEEKDAY_PATTERN = np.array([0.8, 1.2, 1.2, 1.15, 1.1, 0.9, 0.65])
+MARK = "# Written by `epimonitor demo`."
+CREDIT = 'credit = "Simulated by epimonitor demo; no real people or places"'
+CONFIG = f"""{MARK} All its data are simulated.
+
+[report]
+title = "Demo with simulated data"
+
+[[sources]]
+name = "simulated"
+location = "simulated-cases.csv"
+{CREDIT}
+
+[[sources]]
+name = "simulated flu"
+location = "simulated-flu.csv"
+disease = "flu"
+unit = "admissions"
+alerts = {{ level = "moderate" }}
+{CREDIT}
+
+[[sources]]
+name = "simulated outbreak"
+location = "simulated-line-list.csv"
+shape = "linelist"
+columns = {{ date = "onset", reported = "reported", region = "site" }}
+{CREDIT}
+
+[[sources]]
+name = "simulated wastewater"
+location = "simulated-wastewater.csv"
+values = "rate"
+unit = "copies/mL"
+{CREDIT}
+"""
+# Each region's cases a day at the start, and its R at some days before the end.
+REGIONS: dict[str, tuple[float, dict[int, float]]] = {
+    "Rising Coast": (400, {-150: 0.95, -70: 0.95, -25: 1.0, -8: 1.35}),
+    "Peaking Plains": (60, {-150: 1.0, -75: 1.0, -55: 1.4, -30: 1.35, 0: 0.85}),
+    "Fading Hills": (40, {-150: 1.1, -120: 1.4, -85: 1.3, -50: 0.85, 0: 0.78}),
+    "Steady Valley": (300, {-150: 1.0}),
+    "Weekly Islands": (30, {-150: 1.0, -60: 1.02, -30: 1.14}),
+    "Sparse Moor": (0.4, {-150: 1.0}),
+}
+# Each region's population, and the weeks by which this season's peak is still ahead of it.
+FLU_REGIONS = {"Northshire": (3e6, 3), "Midshire": (5e6, 4), "Southshire": (2e6, 6)}
+FLU_SEASONS = (1.25, 0.8, 1.1, 0.7, 1.0, 0.9)  # their heights, the current one first
+Table = Iterator[Sequence[object]]
+
+
+def prepare(folder: Path, last: date) -> Path:
+    """Write the data and the config, replacing an earlier demo but nothing else. Returns the config's path."""
+    config = folder / "config.toml"
+    ours = config.is_file() and config.read_bytes().startswith(MARK.encode())
+    if not ours and (
+        folder.is_file() or any((folder / name).exists() for name in ("config.toml", "monitor.db", "reports"))
+    ):
+        raise ConfigError(f"{folder} holds other files that the demo would replace. Name a new folder.")
+    write(config, CONFIG)
+    for old in folder.glob("monitor.db*"):
+        if old.is_file():
+            old.unlink()
+    for name, table in (("cases", _daily), ("flu", _seasonal), ("line-list", _line_list), ("wastewater", _wastewater)):
+        with replacing(folder / f"simulated-{name}.csv") as file:
+            csv.writer(file).writerows(table(np.random.default_rng(SEED), last))
+    return config
+
+
+def _daily(rng: np.random.Generator, last: date) -> Table:
+    yield "date", "region", "cases", "deaths", "population"
+    for name, (level, course) in REGIONS.items():
+        infections = _renewal(level, np.interp(np.arange(1 - DAYS, 1), list(course), list(course.values())))
+        expected = infections * WEEKDAY_PATTERN[np.arange(-DAYS, 0) % WEEK]
+        cases = rng.poisson(expected * rng.gamma(150, 1 / 150, DAYS))
+        deaths = rng.poisson(FATALITY * np.concatenate([np.full(DEATH_LAG, level), infections[:-DEATH_LAG]]))
+        if name == "Steady Valley":  # a late report and a backlog, for the cleaning stage to find
+            cases[-19], cases[-20], cases[-11] = cases[-19] + cases[-20], 0, cases[-11] * 5
+        step = WEEK if name == "Weekly Islands" else 1
+        for end in range(DAYS, step - 1, -step):
+            period = slice(end - step, end)
+            yield last - timedelta(DAYS - end), name, cases[period].sum(), deaths[period].sum(), POPULATION
+
+
+def _seasonal(rng: np.random.Generator, last: date) -> Table:
+    yield "date", "region", "cases", "population"
+    weeks, counts = np.arange(26 - YEAR * len(FLU_SEASONS), 1), {}
+    for name, (people, ahead) in FLU_REGIONS.items():
+        peaks = [ahead - YEAR * age + rng.normal(0, 2) * bool(age) for age in range(len(FLU_SEASONS))]
+        waves = sum(
+            height * np.exp(-(((weeks - peak) / 4) ** 2) / 2) for height, peak in zip(FLU_SEASONS, peaks, strict=True)
+        )
+        counts[name, people] = rng.poisson(people / 1e5 * (0.4 + 12 * waves) * rng.lognormal(0, 0.05, len(weeks)))
+    counts["National", sum(people for _, people in counts)] = np.sum(list(counts.values()), axis=0)
+    for (name, people), series in counts.items():
+        for week, count in zip(weeks.tolist(), series, strict=True):
+            yield last + timedelta(weeks=week, days=-3), name, count, int(people)
+
+
+def _line_list(rng: np.random.Generator, last: date) -> Table:
+    yield "onset", "reported", "site"
+    for age in range(16):
+        for delay in rng.poisson(1.5, rng.poisson(30 * np.exp(-0.2 * age))).tolist():
+            if delay <= age:
+                yield last - timedelta(age), last - timedelta(age - delay), "Harbour School"
+
+
+def _wastewater(rng: np.random.Generator, last: date) -> Table:
+    yield "date", "region", "cases"
+    for week in range(40):
+        level = 40 + 300 * np.exp(-(((week - 5) / 4) ** 2) / 2)
+        yield last - timedelta(weeks=week, days=2), "Treatment Works", round(level * rng.lognormal(0, 0.12), 1)
+
+
+def _renewal(level: float, r: Floats) -> Floats:
+    weights = GenerationInterval().weights[:0:-1]
+    infections = [level] * len(weights)
+    for today in r:
+        infections.append(today * float(weights @ infections[-len(weights) :]))
+    return np.array(infections[len(weights) :])

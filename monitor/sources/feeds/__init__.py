@@ -1,0 +1,1 @@
+"""The publishers whose addresses and columns are known."""

@@ -1,0 +1,110 @@
+"""US hospital admissions and emergency visits: CDC's paged Socrata API, or the forecast hubs' target files."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+from urllib.parse import parse_qsl, urlsplit
+
+from monitor.config.source import Source
+from monitor.errors import SourceError, listing
+from monitor.model.disease import RESPIRATORY
+from monitor.model.release import ADMISSIONS, ED_PERCENT, ED_SHARE, Release, Traits
+from monitor.sources.feeds.paging import all_pages
+from monitor.sources.fetch import Fetcher
+from monitor.sources.files import read_file, read_records
+from monitor.sources.tables.cells import NoRows
+from monitor.sources.tables.header import Layout
+from monitor.support.urls import display_name, is_url, with_query
+
+ADMISSION_FIELDS = {"covid": "totalconfc19newadm", "flu": "totalconfflunewadm", "rsv": "totalconfrsvnewadm"}
+VISIT_FIELDS = {"covid": "percent_visits_covid", "flu": "percent_visits_influenza", "rsv": "percent_visits_rsv"}
+PAGE_ROWS = 1000
+# The share of its final value that the newest week holds, and the sd of its log: on Wednesday, and on Friday.
+PRELIMINARY, FINAL = (0.9, 0.08), (0.955, 0.05)
+
+
+def traits(disease: str, signal: str = "admissions", *, final: bool = False) -> Traits:
+    if signal == "ed_visits":
+        return Traits(disease=disease, unit=ED_PERCENT, lag_days=7, rate=True)
+    return Traits(disease=disease, unit=ADMISSIONS, lag_days=7, completeness=FINAL if final else PRELIMINARY)
+
+
+def read(source: Source, location: str, fetcher: Fetcher) -> Release:
+    if urlsplit(location).path.lower().endswith(".json") or (is_url(location) and "/resource/" in location):
+        return _socrata(source, location, fetcher)
+    file = fetcher.get(location)
+    for disease in () if source.disease else RESPIRATORY[:-1]:  # a hub's file holds one disease, and says which
+        with suppress(NoRows):
+            return read_file(file, file_layouts(source, disease, location), source, fetcher.limits)
+    return read_file(file, file_layouts(source, source.disease or RESPIRATORY[-1], location), source, fetcher.limits)
+
+
+def file_layouts(source: Source, disease: str, location: str) -> list[Layout]:
+    visits = source.signal == "ed_visits"
+    hub = replace(traits(disease, source.signal), unit=ED_SHARE) if visits else traits(disease)
+    target: dict[str, tuple[str, ...]] = {"target": (f"wk inc {disease} {'prop ed visits' if visits else 'hosp'}",)}
+    return [
+        Layout(
+            {"date": "date", "code": "location", "cases": "value"},
+            {"region": "location_name"},
+            traits=replace(hub, disease=source.disease or "flu"),
+        ),
+        Layout({"date": "target_end_date", "code": "location", "cases": "value"}, {"region": "state"}, traits=hub),
+        *(
+            Layout(
+                {"date": date, "code": "location", "cases": "observation"},
+                {"region": "location_name", "vintage": "as_of"},
+                where=target,
+                traits=hub,
+            )
+            for date in ("target_end_date", "date")
+        ),
+        _own_layout(source, disease, location),
+    ]
+
+
+def _own_layout(source: Source, disease: str, location: str) -> Layout:
+    """CDC's own columns."""
+    found = traits(disease, source.signal, final=not source.preliminary and "mpgq-jmmr" not in location)
+    if source.signal == "ed_visits":
+        columns = {"date": "week_end", "region": "geography", "cases": VISIT_FIELDS.get(disease, "")}
+        return Layout(columns, where={"county": ("All",)}, traits=found)
+    return Layout(
+        {"date": "weekendingdate", "region": "jurisdiction", "cases": ADMISSION_FIELDS.get(disease, "")}, traits=found
+    )
+
+
+def _socrata(source: Source, location: str, fetcher: Fetcher) -> Release:
+    disease = source.disease or "covid"
+    if disease not in RESPIRATORY and not source.columns.cases:
+        raise SourceError(
+            f"CDC has no column for '{disease}'. Choose from {listing(RESPIRATORY)}, or name one in `columns`."
+        )
+    layout = _own_layout(source, disease, location)
+    wanted = [
+        *(layout.columns | source.columns.model_dump(exclude_none=True)).values(),
+        *source.where,
+        *source.sum_over,
+    ]
+    if is_url(location):  # the same set is served as JSON under each of its names
+        parts = urlsplit(location)
+        location = parts._replace(path=re.sub(r"\.csv$", ".json", parts.path)).geturl()
+    given = dict(parse_qsl(urlsplit(location).query))
+    page_rows = int(given["$limit"]) if given.get("$limit", "").isdigit() else PAGE_ROWS
+    states = {"county": "All"} if source.signal == "ed_visits" and "county" not in source.where else {}
+
+    def address(offset: int) -> str:
+        # Without an order, Socrata's pages are not stable.
+        query = {"$select": ",".join(dict.fromkeys(wanted)), "$order": ":id", "$limit": page_rows, "$offset": offset}
+        return with_query(location, query | states)
+
+    def turn(reply: Any, before: int) -> tuple[list[Any], str | None]:
+        if not isinstance(reply, list):
+            raise TypeError
+        return reply, address(before + len(reply)) if is_url(location) and len(reply) == page_rows else None
+
+    token = {"X-App-Token": source.token.get_secret_value()} if source.token else {}
+    return read_records(
+        all_pages(address(0), fetcher, turn, token), display_name(location), layout, source, fetcher.limits
+    )

@@ -1,0 +1,60 @@
+"""Feeds that are only tables with known columns. docs/sources.md describes each."""
+
+from monitor.config.source import Source
+from monitor.model.places import GERMAN_STATES
+from monitor.model.release import Release, Traits
+from monitor.sources.fetch import Fetcher
+from monitor.sources.files import read_file
+from monitor.sources.tables.header import Layout
+
+ECDC = tuple(
+    Layout(
+        {"date": "dateRep", "region": "countriesAndTerritories", "cases": "cases"} | population,
+        {"deaths": "deaths", "code": "geoId"},
+        date_order="dmy",
+    )
+    for population in ({"population": "popData2019"}, {"population": "popData2018"}, {})
+)
+
+# The running totals carry on unchanged through silence, so the new counts are read instead.
+WHO = Layout(
+    {"date": "Date_reported", "code": "Country_code", "region": "Country", "cases": "New_cases"},
+    {"deaths": "New_deaths"},
+    traits=Traits(lag_days=21),
+    names={"TR": "Türkiye", "CW": "Curaçao", "CI": "Côte d'Ivoire", "RE": "Réunion", "BL": "Saint Barthélemy"},
+)
+
+OWID = tuple(
+    Layout(
+        {"date": "date", "region": region, "cases": "new_cases"},
+        {"deaths": "new_deaths", "population": "population", "code": code},
+        traits=Traits(lag_days=21),
+    )
+    for region, code in (("country", "code"), ("location", "iso_code"))
+)
+
+RKI = (
+    # The newest row is about half complete, and the one before it about 85%.
+    *(
+        Layout(
+            {"date": "Meldedatum", "cases": "Faelle_neu"} | place,
+            {"population": "Bevoelkerung"},
+            where={"Altersgruppe": ("00+",)},
+            traits=Traits(lag_days=1, incomplete_days=2),
+            names={f"{number:02}": name for number, name in enumerate(GERMAN_STATES, 1)},
+        )
+        for place in ({"code": "Landkreis_id"}, {"code": "Bundesland_id"}, {})
+    ),
+    Layout(
+        {"date": "Meldewoche", "region": "Region", "code": "Region_Id", "cases": "Fallzahl"},
+        where={"Altersgruppe": ("00+",)},
+        traits=Traits(disease="flu"),
+        absent_is_zero=True,
+    ),
+)
+
+
+def read_rki(source: Source, location: str, fetcher: Fetcher) -> Release:
+    """RSV comes in flu's layout, so only the file's name tells them apart."""
+    disease = source.disease or ("rsv" if "rsv" in location.rpartition("/")[2].casefold() else None)
+    return read_file(fetcher.get(location), RKI, source.model_copy(update={"disease": disease}), fetcher.limits)

@@ -1,0 +1,32 @@
+"""Reading a file, or a feed's records, as a table."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from monitor.config.limits import Limits
+from monitor.config.source import Source
+from monitor.errors import SourceError
+from monitor.model.release import Release
+from monitor.sources.fetch import Fetcher, File
+from monitor.sources.formats.opening import open_sheets
+from monitor.sources.formats.records import records_sheet
+from monitor.sources.guessing.guess import advice
+from monitor.sources.tables.header import Layout, NoHeader
+from monitor.sources.tables.table import read_sheets
+
+
+def table_reader(*layouts: Layout) -> Callable[[Source, str, Fetcher], Release]:
+    """A reader for files in any of these layouts."""
+    return lambda source, location, fetcher: read_file(fetcher.get(location), layouts, source, fetcher.limits)
+
+
+def read_file(file: File, layouts: Sequence[Layout], source: Source, limits: Limits) -> Release:
+    with open_sheets(file, source, limits) as sheets:
+        try:
+            return read_sheets(sheets, layouts, source, limits)
+        except NoHeader as error:
+            raise SourceError(f"{error} {advice(sheets, source)}") from None
+
+
+def read_records(records: list[Any], name: str, layout: Layout, source: Source, limits: Limits) -> Release:
+    return read_sheets([records_sheet(records, name)], [layout], source, limits)

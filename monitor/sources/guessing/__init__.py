@@ -1,0 +1,1 @@
+"""The keys that would read a file that no config describes yet."""

@@ -1,0 +1,134 @@
+"""Finding a table's header, and in it the columns that are wanted."""
+
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from monitor.config.source import Source
+from monitor.errors import SourceError, listing
+from monitor.model.release import Traits
+from monitor.sources.formats.sheet import Row, Sheet, folded, tidy
+from monitor.sources.tables.dates import WEEK_NAME, parse_dates
+
+HEADER_WITHIN = 50  # lines
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A feed that is only a table with known columns.
+
+    Keys of `columns` and `optional` are roles: date, region, code, cases, deaths, recovered, population, and
+    vintage (the newest is taken), and the others of `Columns`. `where` applies to those of its columns that exist.
+    """
+
+    columns: dict[str, str]
+    optional: dict[str, str] = field(default_factory=dict)
+    where: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    traits: Traits = field(default_factory=Traits)
+    date_order: str | None = None
+    absent_is_zero: bool = False
+    week_starting: bool = False
+    names: dict[str, str] = field(default_factory=dict)  # by code, where the feed's own are missing or garbled
+
+
+class NoHeader(SourceError):
+    """No row holds the columns that are wanted. The cure is added by whoever can look at the whole file."""
+
+
+@dataclass(frozen=True)
+class Header:
+    """`roles` holds the heading of each role that has one."""
+
+    sheet: Sheet
+    layout: Layout
+    row: Row
+    roles: dict[str, str]
+
+    def position(self, name: str) -> int:
+        headings = [folded(cell) for cell in self.row[1]]
+        if headings.count(folded(name)) > 1:
+            raise SourceError(f"{self.sheet.name}, line {self.row[0]}: two columns are named '{name}'. Rename one.")
+        return headings.index(folded(name))
+
+    def has(self, name: str) -> bool:
+        return folded(name) in map(folded, self.row[1])
+
+
+def find_header(sheets: Sequence[Sheet], layouts: Sequence[Layout], source: Source) -> Header:
+    matches: dict[str, Header] = {}
+    misses = []
+    for sheet in sheets:
+        data_widths = set()
+        for row in itertools.islice(sheet.rows(), HEADER_WITHIN):
+            if not looks_like_headings(row[1]) and sum(map(bool, row[1])) > max(len(row[1]) / 2, 1):
+                data_widths.add(len(row[1]))
+            headed = len(row[1]) not in data_widths and looks_like_headings(row[1])
+            headings = {folded(cell) for cell in row[1]} - {""}
+            across = source.shape == "wide" and len(dates_across(row[1], source)) >= 2
+            for layout in layouts:
+                required = _required(layout, source, across=across)
+                wanted = [*required.values(), *source.where, *source.sum_over]
+                if missing := [name for name in wanted if folded(name) not in headings]:
+                    misses.append(
+                        (
+                            headed,
+                            len(wanted) - len(missing),
+                            len(headings),
+                            -row[0],
+                            missing,
+                            sheet.name,
+                            row[1],
+                        )
+                    )
+                elif len(headings) > (source.shape == "wide"):
+                    roles = {
+                        role: name for role, name in (layout.optional | required).items() if folded(name) in headings
+                    }
+                    matches.setdefault(sheet.name, Header(sheet, layout, row, roles))
+            if sheet.name in matches:
+                break
+    if len(matches) > 1:
+        raise SourceError(f"Several sheets hold a table: {listing(matches)}. Set `sheet` to the one to read.")
+    if matches:
+        return matches.popitem()[1]
+    if not misses:
+        raise SourceError(f"{sheets[0].name} is empty. Check that the export finished.")
+
+    headed, *_, line, missing, name, header = max(misses, key=lambda miss: (len(miss[-1]) > 1, *miss[:4]))
+    if not headed:  # a row of data is never quoted, since it may describe a person
+        raise SourceError(f"{name} has no row of headings. Add one that names its columns, such as `date,cases`.")
+    found = [tidy(cell)[:40] for cell in header if tidy(cell)]
+    raise NoHeader(
+        f"{name}, line {-line}: there is no column {listing(repr(name) for name in missing)}. "
+        f"The columns found are: {listing(found, 30)}."
+    )
+
+
+def looks_like_headings(cells: Sequence[str]) -> bool:
+    """A row of data has a number or a date. Headings have none, unless they are a run of dates."""
+    texts = [tidy(cell) for cell in cells if tidy(cell)]
+    figures = [text for text in texts if not re.search(r"[^\W\d]{2}|^\W*[^\W\d]", text) or parse_dates([text], "dmy")]
+    return bool(texts) and (
+        not figures
+        or (
+            len(figures) >= 4
+            and len(parse_dates(figures, "dmy", "iso")) + len(parse_dates(figures, "mdy", "iso")) >= len(figures)
+        )
+    )
+
+
+def dates_across(cells: Sequence[str], source: Source) -> list[int]:
+    """The positions of the headings that are dates."""
+    texts = [tidy(cell) for cell in cells]
+    dated = {text for order in ("dmy", "mdy") for text in parse_dates(texts, order, source.weeks or "iso")}
+    return [index for index, text in enumerate(texts) if text in dated or WEEK_NAME.fullmatch(text.casefold())]
+
+
+def _required(layout: Layout, source: Source, *, across: bool) -> dict[str, str]:
+    given, required = source.columns.model_dump(exclude_none=True), dict(layout.columns)
+    if "year" in given or across:
+        del required["date"]
+    if source.shape in ("wide", "linelist"):
+        del required["cases"]
+    return required | given

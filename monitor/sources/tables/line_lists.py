@@ -1,0 +1,26 @@
+"""What is particular to a table with a row for each case."""
+
+import re
+
+import numpy as np
+
+from monitor.config.source import Source
+from monitor.sources.tables.cells import Cells
+
+YES = {"yes", "y", "true", "t", "ja", "j", "si", "sí", "sim", "oui", "x", "imported", "dead", "died", "deceased"}
+NO = {"no", "n", "false", "f", "nein", "non", "não", "nao", "local", "alive", "", "na", "n/a", "unknown", "?", "-"}
+
+
+def yes_or_no(text: str) -> float | None:
+    """A row may also stand for several cases, and give their number."""
+    word = text.casefold()
+    return 1.0 if word in YES else 0.0 if word in NO else float(word) if re.fullmatch(r"\d{1,6}(\.0*)?", word) else None
+
+
+def is_line_list(cells: Cells, source: Source) -> bool:
+    """Whether a table of nothing but ones has several rows for some date and region."""
+    columns = cells.columns
+    if source.kind != "table" or source.sum_over or source.cumulative or set(columns["cases"].texts) - {"1", "1.0"}:
+        return False
+    keys = columns["date"].codes * len(cells.lines) + (columns["region"].codes if "region" in columns else 0)
+    return len(np.unique(keys)) < len(keys)

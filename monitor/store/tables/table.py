@@ -1,0 +1,59 @@
+"""What is declared of a table of results, and of a public export."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from monitor.model.results import Results
+from monitor.store.database import Connection, Record
+
+PLACE = "source = coalesce(:source, source) AND region = coalesce(:region, region)"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    source: str | None = None
+    region: str | None = None
+    as_of: str | None = None
+    model: str | None = None
+
+
+@dataclass(frozen=True)
+class Export:
+    """Its name and columns are a promise to users' scripts: add to them, and never take away."""
+
+    columns: list[str]
+    rows: Callable[[Connection, Selection], Iterator[Record]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    """`rows` gives what a day's results put in it, without `region_id` and `as_of`.
+
+    `replaced` and `repeated` are conditions in SQL: which of a day's rows go when that day is worked out again, and
+    which are issued again on a later day that brings nothing new. `pruned` are those that `detail_days` drops.
+    """
+
+    name: str
+    rows: Callable[[Results], Iterable[Record]] = lambda results: ()
+    exports: Mapping[str, Export] = field(default_factory=dict)
+    replaced: str = "true"
+    repeated: str = "true"
+    pruned: str = "false"
+    conflict: str = "REPLACE"
+
+
+def columns(names: str) -> list[str]:
+    return ["source", "region", *names.split()]
+
+
+def by_day(
+    table: str, db: Connection, selection: Selection, *, by_model: bool = False, extra: str = ""
+) -> Iterator[Record]:
+    day = "AND t.as_of = :as_of" if selection.as_of else ""
+    model = "AND t.model = :model" if selection.model and by_model else ""
+    sql = f"SELECT source, region, code, t.* {extra} FROM regions CROSS JOIN {table} t ON t.region_id = regions.id"
+    return db.each(f"{sql} WHERE {PLACE} {day} {model} ORDER BY source, region, t.as_of", vars(selection))
+
+
+def places(db: Connection, selection: Selection) -> list[Record]:
+    return db.all(f"SELECT id, source FROM regions WHERE {PLACE} ORDER BY source, region", vars(selection))

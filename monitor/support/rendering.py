@@ -1,0 +1,34 @@
+"""Filling in the Jinja templates of pages and messages."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
+
+from monitor.model.peak import Peak
+from monitor.model.wording import count_text, day_text, plural, rough_text
+
+# The wheel carries the folder inside this package. A checkout has it beside the package.
+_PACKAGE = Path(__file__).parents[1]
+TEMPLATES = _PACKAGE / "templates" if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent / "templates"
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(str(TEMPLATES)),
+        autoescape=select_autoescape(["html"]),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters.update(day=day_text, count=count_text, rough=rough_text, plural=plural)
+    environment.tests["peak"] = lambda value: isinstance(value, Peak)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)
