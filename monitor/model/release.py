@@ -32,7 +32,8 @@ class Traits:
     completeness: tuple[float, float] | None = None
     provisional_from: int | None = None
     cumulative: bool = False
-    rate: bool = False
+    rate: bool = False  # true of a stock too: neither is summed over days
+    stock: bool = False
     line_list: bool = False
     counted_to: int | None = None
     completeness_by_day: tuple[tuple[float, float], ...] = ()
@@ -40,7 +41,7 @@ class Traits:
 
     @property
     def wording(self) -> Unit:
-        return Unit(self.unit, self.rate, still_arriving=bool(self.completeness_by_day))
+        return Unit(self.unit, self.rate, is_stock=self.stock, still_arriving=bool(self.completeness_by_day))
 
 
 @dataclass(frozen=True)
