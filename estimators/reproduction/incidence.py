@@ -40,6 +40,7 @@ DRIFT_SD = 0.05  # growth a day; doubling in a week is two standard deviations
 OUTBREAK_DRIFT_SD = 0.15  # where the reports begin with an outbreak's first cases
 JUMP_SD = 1.0  # of the level, where the definition of a case changes
 CLIP = 3.0  # a residual beyond this many robust standard deviations loses weight
+SHARED, PERSISTENCE = 0.7, 0.92  # of the extra variance, and its correlation from one report to the next
 MIN_REPORTS = 4
 
 
@@ -160,7 +161,10 @@ class _Model:
         self.y = reports.log_rate - self.level
         expected = np.exp(moving_average(reports.log_rate, 5)) * reports.exposure
         self.counting_variance = 1 / (expected + 0.5)
-        self.extra_variance = reports.extra_variance
+        # What is unseen of one report is mostly unseen of the next, so their errors are shared.
+        unseen, order = np.sqrt(reports.extra_variance), np.arange(len(reports))
+        self.extra_variance = (1 - SHARED) * reports.extra_variance
+        shared = SHARED * np.outer(unseen, unseen) * toeplitz(PERSISTENCE**order) if unseen.any() else 0
         self.discount = np.ones(len(reports))
         scatter = robust_sd(np.diff(self.y, 2)) ** 2 / 6 - float(np.median(self.counting_variance))
         self.typical = floats([*PRIOR_MEAN[:2], math.log(max(scatter, 1e-3))])
@@ -172,6 +176,7 @@ class _Model:
             LEVEL_VARIANCE
             + drift_sd**2 * np.outer(self.middle, self.middle)
             + self.before_breaks @ self.before_breaks.T
+            + shared
         )
 
     def response(self, d: float, log_sd: float, n: int) -> Floats:

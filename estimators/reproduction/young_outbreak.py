@@ -36,6 +36,7 @@ SMALL_START = 10.0  # cases a day; a file that opens with more has probably open
 CHANGES = {0.4: 0.04, -0.4: 0.06, -1.0: 0.04, -2.5: 0.03}
 CHANGE_TIMES = (0.3, 0.5, 0.7)
 SCATTERS = {0.08: 0.3, 0.17: 0.35, 0.35: 0.25, 0.7: 0.1}  # the prior of a typical report's coefficient of variation
+UNSEEN_ERRORS = {-2.0: 0.06, -1.0: 0.24, 0.0: 0.4, 1.0: 0.24, 2.0: 0.06}  # standard deviations, and their chances
 WANED = 0.5  # of the week before
 DRIFT = 0.08  # of log R: for the gradual change and the chance in transmission that the paths leave out
 
@@ -62,10 +63,9 @@ def estimate_young_outbreak(
     running = np.concatenate([np.zeros((1, *paths.shape[1:])), np.cumsum(paths, axis=0)])
     end = window.day - window.first_day + 1
     shares = np.moveaxis(running[end] - running[end - window.span], 0, -1) * window.exposure / window.span
-    shares = np.maximum(shares / shares.sum(axis=-1, keepdims=True), 1e-12)
 
     small_start = 1.0 if after_zeros else counted / (1 + (window.rate[0] / SMALL_START) ** 6)
-    log_posterior = _log_likelihood(window.count, shares) + np.log(_prior(small_start)[:, None] * change_prior[:, None])
+    log_posterior = _over_unseen(window, shares) + np.log(_prior(small_start)[:, None] * change_prior[:, None])
     chances = np.exp(log_posterior - logsumexp(log_posterior))
     day = days - 1 - REPORTING_LAG
     growth = np.log(paths[day] / paths[max(day - WEEK, 0)]) / min(day, WEEK)
@@ -113,7 +113,18 @@ def _paths(days: int, interval: GenerationInterval) -> tuple[Floats, Floats, Flo
     return incidence[past:], log_r[days - 1 - REPORTING_LAG], prior
 
 
+def _over_unseen(window: Reports, shares: Floats) -> Floats:
+    """The log likelihood, averaged over how far the shares seen may be off. They are off together."""
+    errors = UNSEEN_ERRORS if window.extra_variance.max() > 1e-4 else {0.0: 1.0}
+    sds = np.sqrt(window.extra_variance)
+    return logsumexp(
+        [_log_likelihood(window.count, shares * np.exp(z * sds)) + math.log(chance) for z, chance in errors.items()],
+        axis=0,
+    )
+
+
 def _log_likelihood(counts: Floats, shares: Floats) -> Floats:
+    shares = np.maximum(shares / shares.sum(axis=-1, keepdims=True), 1e-12)
     some = counts > 0
     terms = []
     for scatter, chance in SCATTERS.items():

@@ -40,8 +40,11 @@ class Surprise:
     weeks: int
 
 
-def weekly_surprise(weekly: ArrayLike) -> Surprise:
-    """`weekly` counts end with the one to test. NaN is missing."""
+def weekly_surprise(weekly: ArrayLike, share: float = 1.0, variance: float = 0.0) -> Surprise:
+    """`weekly` counts end with the one to test. NaN is missing.
+
+    Only a `share` of the last was seen, with that `variance` of its logarithm. The result is for that share.
+    """
     counts = floats(weekly)
     if not len(counts) or not np.isfinite(counts[-1]):
         raise NotEstimable("the newest week has no count")
@@ -58,16 +61,16 @@ def weekly_surprise(weekly: ArrayLike) -> Surprise:
     freedom = int(baseline.sum()) - design.shape[1] + PRIOR_DEGREES_OF_FREEDOM
 
     def chance(weeks: int) -> float:
-        mean = weeks * expected
-        tail = _upper_tail(float(counts[-weeks:].sum()), mean, dispersion + mean * log_variance)
+        mean = share * weeks * expected
+        tail = _upper_tail(share * float(counts[-weeks:].sum()), mean, dispersion + mean * (log_variance + variance))
         return float(stdtr(freedom, ndtri(tail)))  # the dispersion is only estimated
 
     one = chance(1)
     two = chance(2) if one < RAISED and present[-2] else 1.0
     high = counts[::-1] > expected + math.sqrt(dispersion * expected)
     return Surprise(
-        count=float(counts[-1]),
-        expected=expected,
+        count=share * float(counts[-1]),
+        expected=share * expected,
         chance=min(TESTS * min(one, two), 1.0),
         weeks=int(np.argmin(np.append(high, False))),
     )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,10 @@ from estimators.trends.joint import LaggedFit
 from estimators.trends.local_linear import local_linear_trend
 from monitor.analysis.curves import JOINT_WINDOW
 from monitor.analysis.job import Measured
+from monitor.clean.repairs import SLIGHT
 from monitor.model.charts import Charts, ContactRateLines, CountLines, LaggedDeaths, Line, Turn
-from monitor.model.days import iso
+from monitor.model.days import iso, ordinal
+from monitor.model.nowcast import Nowcast
 from monitor.model.reason import NO_JOINT_MODEL, Reason
 
 SHOWN_PERIODS = {1: 140, WEEK: 78}
@@ -24,13 +27,13 @@ BANDWIDTH = {1: 3.5, WEEK: 1.0}
 CONTACT_RATE_DAYS = 365
 
 
-def chart_lines(measured: dict[str, Measured]) -> Charts:
+def chart_lines(measured: dict[str, Measured], nowcasts: Sequence[Nowcast], *, with_r: bool) -> Charts:
     cases, deaths = measured["cases"], measured.get("deaths")
     estimate = cases.renewal
     return Charts(
-        cases=_counts(cases),
-        deaths=_counts(deaths) if deaths else None,
-        r=_band(int(estimate.days[0]), estimate.log_r, estimate.log_r_sd) if estimate else None,
+        cases=_counts(cases, nowcasts),
+        deaths=_counts(deaths, nowcasts) if deaths else None,
+        r=_band(int(estimate.days[0]), estimate.log_r, estimate.log_r_sd) if estimate and with_r else None,
         contact_rate=_contact_rate(*cases.contact_rate) if cases.contact_rate else None,
         curves={
             curve: Line(cases.date(outlook.fitted_steps[0]), cases.cleaned.cadence, ShortNumbers(outlook.fitted))
@@ -41,7 +44,7 @@ def chart_lines(measured: dict[str, Measured]) -> Charts:
     )
 
 
-def _counts(measured: Measured) -> CountLines:
+def _counts(measured: Measured, nowcasts: Sequence[Nowcast]) -> CountLines:
     cleaned, cadence = measured.cleaned, measured.cleaned.cadence
     reported = cleaned.reported[-SHOWN_PERIODS[cadence] :]
     first, trend = cleaned.last_period - (len(reported) - 1) * cadence, None
@@ -53,7 +56,27 @@ def _counts(measured: Measured) -> CountLines:
                 iso(first), cadence, ShortNumbers(local.trend), ShortNumbers(local.low), ShortNumbers(local.high)
             )
     repairs = tuple(repair for repair in cleaned.repairs if repair.day >= first)
-    return CountLines(Line(iso(first), cadence, ShortNumbers(reported)), trend, repairs)
+    lines = CountLines(Line(iso(first), cadence, ShortNumbers(reported)), trend, repairs)
+    if cleaned.period:
+        return lines
+    shares = cleaned.account.share[-len(reported) :]
+    seen = (
+        Line(iso(first), cadence, ShortNumbers(shares))
+        if np.any((np.abs(shares - 1) > SLIGHT) & (shares > 0))
+        else None
+    )
+    return replace(
+        lines, seen=seen, nowcast=_nowcast([each for each in nowcasts if each.measure == measured.name], cadence)
+    )
+
+
+def _nowcast(found: Sequence[Nowcast], cadence: int) -> Line | None:
+    if not found:
+        return None
+    slots = [(ordinal(each.date) - ordinal(found[0].date)) // cadence for each in found]
+    values = np.full((slots[-1] + 1, 3), np.nan)
+    values[slots] = [(each.value, each.low, each.high) for each in found]
+    return Line(found[0].date, cadence, *map(ShortNumbers, values.T))
 
 
 def _contact_rate(first: int, rate: ContactRate) -> ContactRateLines:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,13 +17,14 @@ from estimators.reproduction.renewal import MIN_CASES, RenewalEstimate
 from estimators.trends.joint import LaggedFit
 from estimators.trends.waves import Wave
 from monitor import __version__
+from monitor.clean.account import Account, take_account
 from monitor.clean.cleaned import Cleaned
 from monitor.clean.reporting import Reporting
 from monitor.config.source import Source
 from monitor.model.days import iso
 from monitor.model.estimate import Method
 from monitor.model.reason import NO_JOINT_MODEL, Reason
-from monitor.model.release import Region
+from monitor.model.release import COVERAGE, GROUP_SHARE, Region
 from monitor.model.series import Series
 
 
@@ -57,6 +58,16 @@ class Job:
     def min_cases(self) -> int:
         return self.source.reproduction.min_cases or MIN_CASES
 
+    def annotated(self, measure: str = "cases") -> Reporting:
+        """Who reported holds for every measure. Bounds, tests and undated rows are those of cases."""
+        found = self.region.annotations
+        kept = found if measure == "cases" else {name: found[name] for name in (COVERAGE, GROUP_SHARE) if name in found}
+        return replace(self.reporting, annotations=kept)
+
+    def account(self) -> Account:
+        """Of all the region's cases, where the cleaning stage keeps only the recent ones."""
+        return take_account(self.region.measures["cases"], self.annotated())
+
     @cached_property
     def fingerprint(self) -> str:
         """Changes whenever the results would, so that a second run can leave them alone."""
@@ -64,8 +75,7 @@ class Job:
         settings = (
             source.reproduction, source.peaks, source.alerts.r_threshold, source.alerts.stale_days, self.lag_days,
             self.generation_interval, self.population, sorted(reporting.excluded), sorted(reporting.holidays),
-            reporting.incomplete_days, reporting.completeness, reporting.newest_day, reporting.zeros_are_real,
-            reporting.counted_to, reporting.rate, reporting.breaks,
+            replace(reporting, excluded=frozenset(), holidays=frozenset()),
             model_version(), self.unusual_rate, source.values, source.cumulative, source.incomplete_days,
         )  # fmt: skip
         digest = hashlib.sha256(repr(settings).encode())
@@ -106,12 +116,23 @@ class Measured:
     def last_two_weeks(self, *, averaged: bool) -> tuple[float | None, float | None]:
         """With a longer period, those of the last two reports, as weekly counts."""
         if self.cleaned.period:
-            reports = self.cleaned.reports
-            rates = reports.count * WEEK / self.cleaned.period
+            account = self.cleaned.account
+            rates = (
+                np.nan_to_num(account.reported[np.isin(account.days, self.cleaned.reports.day)])
+                * WEEK
+                / self.cleaned.period
+            )
             return float(rates[-1]), float(rates[-2]) if len(rates) > 1 else None
         return self.week_to(self.last_usable, averaged=averaged), self.week_to(
             self.last_usable - WEEK, averaged=averaged
         )
+
+    def standing(self) -> tuple[float | None, float | None]:
+        """A stock on its last day and a week before, on the scale of a week's count."""
+        account = self.cleaned.account
+        found = Series(account.days, account.reported).at(self.last_usable - np.array([0, self.cleaned.period or WEEK]))
+        now, before = (found * WEEK / (self.cleaned.period or self.cleaned.cadence)).tolist()
+        return None if np.isnan(now) else now, None if np.isnan(before) else before
 
 
 def running_totals(region: Region, last: int) -> tuple[int, Floats, Floats | None]:

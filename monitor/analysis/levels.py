@@ -24,11 +24,12 @@ SEASONS_SHOWN = 6
 
 def with_level(results: Results, job: Job, population: float | None) -> Results:
     summary = results.assessment.summary
-    if not (summary.current and summary.last_usable) or summary.last_week is None:
+    value = nowcast.value if (nowcast := results.assessment.nowcast) else summary.last_week
+    if not (summary.current and summary.last_usable) or value is None:
         return results
-    per_100k = 1e5 * summary.last_week / population if population and not job.reporting.rate else None
-    level, last = Level(summary.last_week, per_100k), ordinal(summary.last_usable)
-    weekly = _weekly(job, last)
+    per_100k = 1e5 * value / population if population and not job.reporting.rate else None
+    level, last = Level(value, per_100k), ordinal(summary.last_usable)
+    weekly = job.account().weeks_to(last, job.reporting, (levels.MOST_SEASONS + 1) * YEAR + 1)
     past = weekly[:-OWN_WEEKS]
     enough = np.isfinite(past).sum() >= FEWEST_PAST_WEEKS and not summary.span
     if enough and np.nanmax(past) > (0 if job.reporting.rate else SMALLEST_TOP):
@@ -53,14 +54,3 @@ def _placed(level: Level, seasons: Floats, past: Floats, floor: float) -> Level:
             thresholds, level = levels.moving_epidemic_thresholds(telling), replace(level, method="mem")
     thresholds = levels.percentile_thresholds(past) if thresholds is None else thresholds
     return replace(level, thresholds=tuple(np.maximum(thresholds, floor).tolist()))
-
-
-def _weekly(job: Job, last: int) -> Floats:
-    """For the weeks that end on `last`. Counts from before a change of definition are no guide."""
-    cases = job.region.measures["cases"]
-    changed = job.reporting.latest_break(last)
-    rows = cases.present().between(max(changed, last - (levels.MOST_SEASONS + 1) * YEAR * WEEK), last)
-    rows = rows.between(int(cases.days[0]) + job.reporting.cumulative, last)  # the first total is no week's count
-    age = (last - rows.days) // WEEK
-    sums, reports = np.bincount(age, np.maximum(rows.values, 0)), np.bincount(age)
-    return np.where(reports > 0, sums / np.maximum(reports, 1) if job.reporting.rate else sums, np.nan)[::-1]

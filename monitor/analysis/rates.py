@@ -6,44 +6,41 @@ from dataclasses import replace
 import numpy as np
 
 from estimators.constants import WEEK
-from monitor.model.charts import Charts, CountLines, Line
+from monitor.clean.account import usual_tests
+from monitor.model.charts import Charts, Line
 from monitor.model.days import ordinal
 from monitor.model.estimate import NoEstimate
 from monitor.model.forecast import Forecast
+from monitor.model.nowcast import Nowcast
 from monitor.model.peak import NoPeak, Peak
 from monitor.model.reason import NEAR_ZERO, Cause, Reason
-from monitor.model.release import Region
+from monitor.model.release import HIDDEN, TESTS, Region
 from monitor.model.repair import Repair
-from monitor.model.results import Assessment, Results
+from monitor.model.results import Results
+from monitor.model.scale import count_scale
 from monitor.model.series import Series
 from monitor.model.wording import significant
 
-RECENT_ROWS = 8
-# What a typical recent value stands for, at least and at most. The model learns any further noise by itself.
-FEWEST_COUNTS, MOST_COUNTS = 30, 10_000
-COUNTS_A_STEP = 2  # a figure is no more precise than its last digit
-
-
-def count_scale(series: Series) -> float:
-    """The counts that one unit of a rate is worth. It varies inversely with the unit, so no result depends on that."""
-    values = np.maximum(series.present().values[-400:], 0)
-    if not (positive := values[values > 0]).size:
-        return 1.0
-    typical, roots = float(np.median(positive[-RECENT_ROWS:])), np.sqrt(values)
-    # The square root of a count has a variance of a quarter. Chance shows best among the low values.
-    bends = np.diff(roots, 2)[values[1:-1] <= np.median(positive) * (1 + 1e-9)]
-    by_noise = 6 / (4 * np.mean(bends**2) + 1e-300) if len(bends) >= 3 else 0.0
-    steps = np.diff(np.unique(values))
-    steps = steps[steps > 1e-9 * typical]
-    finest = COUNTS_A_STEP / steps.min() if len(steps) >= 3 else np.inf
-    return float(min(np.clip(by_noise, FEWEST_COUNTS / typical, MOST_COUNTS / typical), finest))
-
 
 def as_counts(region: Region) -> tuple[Region, float]:
-    cases = region.measures["cases"]
-    scale = count_scale(cases)
+    cases, kept = region.measures["cases"], region.annotations
+    if TESTS in kept and np.any(kept[TESTS].values > 0):
+        scale = usual_tests(kept[TESTS]) / 100
+    else:
+        hidden = kept[HIDDEN].at(cases.days, 0) if HIDDEN in kept else np.zeros(len(cases))
+        scale = count_scale(
+            Series(
+                cases.days,
+                np.where(np.isnan(cases.values) & (hidden > 0) & (hidden < np.inf), hidden / 2, cases.values),
+            )
+        )
     # Rounding keeps equal values equal, whatever the unit.
-    return Region({"cases": Series(cases.days, np.round(cases.values * scale, 5))}), scale
+    scaled = {
+        name: Series(each.days, np.round(each.values * scale, 5))
+        for name, each in region.measures.items()
+        if name in ("cases", HIDDEN)
+    }
+    return Region(kept | scaled), scale
 
 
 def as_rates(results: Results, scale: float) -> Results:
@@ -68,17 +65,20 @@ def as_rates(results: Results, scale: float) -> Results:
 
     return replace(
         results,
-        assessment=Assessment(
-            replace(
+        assessment=replace(
+            assessment,
+            summary=replace(
                 summary, last_week=_over(summary.last_week, weekly), week_before=_over(summary.week_before, weekly)
             ),
-            tuple(
+            estimates=tuple(
                 replace(found, reason=reworded(found.reason)) if isinstance(found, NoEstimate) else found
                 for found in assessment.estimates
             ),
-            tuple(map(peak, assessment.peaks)),
-            excess and replace(excess, count=excess.count / weekly, expected=excess.expected / weekly),
+            peaks=tuple(map(peak, assessment.peaks)),
+            excess=excess and replace(excess, count=excess.count / weekly, expected=excess.expected / weekly),
+            nowcast=assessment.nowcast and _nowcast(assessment.nowcast, weekly),
         ),
+        nowcasts=tuple(_nowcast(each, scale) for each in results.nowcasts),
         forecasts=tuple(map(forecast, results.forecasts)),
         repairs={measure: _repairs(made, scale) for measure, made in results.repairs.items()},
         charts=_charts(results.charts, each, scale),
@@ -88,6 +88,11 @@ def as_rates(results: Results, scale: float) -> Results:
 
 def _over(value: float | None, factor: float) -> float | None:
     return None if value is None else significant(value / factor, 6)
+
+
+def _nowcast(found: Nowcast, factor: float) -> Nowcast:
+    value, low, high = (significant(each / factor, 6) for each in (found.value, found.low, found.high))
+    return replace(found, reported=_over(found.reported, factor), value=value, low=low, high=high)
 
 
 def _repairs(repairs: Sequence[Repair], scale: float) -> tuple[Repair, ...]:
@@ -103,5 +108,11 @@ def _charts(charts: Charts, each: float, scale: float) -> Charts:
 
     if not (cases := charts.cases):
         return charts
-    lines = CountLines(line(cases.reported), cases.trend and line(cases.trend), _repairs(cases.repairs, scale))
+    lines = replace(
+        cases,
+        reported=line(cases.reported),
+        trend=cases.trend and line(cases.trend),
+        repairs=_repairs(cases.repairs, scale),
+        nowcast=cases.nowcast and line(cases.nowcast),
+    )
     return replace(charts, cases=lines, curves={name: line(curve) for name, curve in charts.curves.items()})

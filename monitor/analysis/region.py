@@ -11,6 +11,7 @@ from monitor.analysis.charts import chart_lines
 from monitor.analysis.curves import curve_advice, curve_peaks, describe_curves, withheld_peak
 from monitor.analysis.forecasts import own_forecasts
 from monitor.analysis.job import Job, Measured
+from monitor.analysis.nowcasts import last_week, nowcasts
 from monitor.analysis.rates import as_counts
 from monitor.analysis.reproduction import renewal_r, sir_r
 from monitor.analysis.settling import without_one_offs
@@ -22,6 +23,7 @@ from monitor.model.charts import Charts
 from monitor.model.days import iso
 from monitor.model.estimate import METHODS, NoEstimate
 from monitor.model.forecast import Forecast
+from monitor.model.notice import MISREADINGS
 from monitor.model.peak import NoPeak, PastPeak, Peak
 from monitor.model.reason import ALL_EMPTY, NONE_USABLE, PERIOD_TOO_LONG, Reason
 from monitor.model.results import Assessment, Results, Statistics, Summary
@@ -59,15 +61,18 @@ def analyse(job: Job) -> Analysed:
 
 def _analyse(job: Job) -> Analysed:
     cases, deaths = job.region.measures["cases"], job.region.measures.get("deaths", EMPTY)
-    if not len(cases.present()):
+    if not len(job.account().series.present()):
         return Analysed(_withheld(Summary(), ALL_EMPTY))
-    cleaned, reporting, notice = screened(cases, job.source, job.reporting)
+    cleaned, reporting, notice = screened(cases, job.source, job.annotated())
     job, measured = replace(job, reporting=reporting), {"cases": Measured("cases", cases, cleaned)}
     if len(deaths.present()):
-        measured["deaths"] = Measured("deaths", deaths, without_one_offs(clean(deaths, reporting), None))
-    summary = replace(_summary(job, measured["cases"]), notice=notice, holds_until=_holds_until(job, measured))
-    if notice and notice != "falling_tail" and not summary.stale:
-        results = _withheld(replace(summary, current=False, last_week=None, week_before=None), Reason.misread(notice))
+        measured["deaths"] = Measured("deaths", deaths, without_one_offs(clean(deaths, job.annotated("deaths")), None))
+    summary = replace(_summary(job, measured["cases"]), holds_until=_holds_until(job, measured))
+    summary = replace(summary, notice=notice) if notice in MISREADINGS else replace(summary, warning=notice)
+    if summary.notice and not summary.stale:
+        results = _withheld(
+            replace(summary, current=False, last_week=None, week_before=None), Reason.misread(summary.notice)
+        )
     elif summary.current:
         results = _estimated(job, measured, summary)
     else:
@@ -75,7 +80,7 @@ def _analyse(job: Job) -> Analysed:
     results = replace(
         results,
         repairs={name: each.cleaned.repairs for name, each in measured.items()},
-        charts=chart_lines(measured) if job.with_charts else Charts(),
+        charts=chart_lines(measured, results.nowcasts, with_r=not reporting.stock) if job.with_charts else Charts(),
     )
     return Analysed(results, {name: each.cleaned for name, each in measured.items()}, curve_advice(measured["cases"]))
 
@@ -83,6 +88,8 @@ def _analyse(job: Job) -> Analysed:
 def _estimated(job: Job, measured: dict[str, Measured], summary: Summary) -> Results:
     cases, statistics = measured["cases"], Statistics()
     estimates = (renewal_r(job, cases, statistics), sir_r(job, cases, statistics))
+    found = tuple(nowcast for each in measured.values() for nowcast in nowcasts(each))
+    week = last_week(cases, found, averaged=job.reporting.rate, stock=job.reporting.stock)
     excess = unusual_count(job, cases, estimates[0])
     if cases.renewal or not is_young(cases.cleaned.reports, job.generation_interval):
         cases.cleaned = without_one_offs(cases.cleaned, cases.renewal)
@@ -95,8 +102,9 @@ def _estimated(job: Job, measured: dict[str, Measured], summary: Summary) -> Res
             peaks += curve_peaks(job, each)
             forecasts += own_forecasts(job, each, like=cases)
     return Results(
-        Assessment(summary, estimates, tuple(peaks), excess),
-        tuple(forecasts),
+        assessment=Assessment(summary=summary, estimates=estimates, peaks=tuple(peaks), excess=excess, nowcast=week),
+        forecasts=tuple(forecasts),
+        nowcasts=found,
         statistics=statistics | describe_curves(measured),
         passed_peaks=tuple(PastPeak(cases.date(step), level) for step, level in cases.wave.earlier_peaks.items())
         if cases.wave
@@ -110,13 +118,13 @@ def _summary(job: Job, cases: Measured) -> Summary:
     summary = Summary(stale, cadence=cleaned.cadence, last_report=iso(cleaned.last_report), span=cleaned.period)
     if not len(cleaned.reports):
         return summary
-    usable, (last_week, week_before) = cases.last_usable, cases.last_two_weeks(averaged=job.reporting.rate)
+    latest, week_before = cases.standing() if job.reporting.stock else cases.last_two_weeks(averaged=job.reporting.rate)
     return replace(
         summary,
-        last_usable=iso(usable),
+        last_usable=iso(cases.last_usable),
         # Old data give no R, even while newer rows that cannot be used keep coming.
         current=not stale and not _overdue(job, cleaned, _next_usable(job, cases)),
-        last_week=last_week,
+        last_week=latest,
         week_before=week_before,
     )
 

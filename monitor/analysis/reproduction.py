@@ -14,8 +14,8 @@ from estimators.reproduction.young_outbreak import MIN_YOUNG_CASES, estimate_you
 from monitor.analysis.figures import attempt, brief_diagnostics, figures
 from monitor.analysis.job import Job, Measured, running_totals
 from monitor.model.days import iso
-from monitor.model.estimate import Caution, Estimate, Method, NoEstimate
-from monitor.model.reason import NEEDS_DAILY_COUNTS, NEEDS_POPULATION, NONE_COMPLETE, Reason
+from monitor.model.estimate import Caution, Estimate, Growth, Method, NoEstimate
+from monitor.model.reason import A_STOCK, NEEDS_DAILY_COUNTS, NEEDS_POPULATION, NONE_COMPLETE, ONLY_BOUNDS, Reason
 from monitor.model.results import Statistics
 from monitor.model.series import Series
 
@@ -24,7 +24,17 @@ ENOUGH_FOR_A_SHARE = 30  # cases in a week; with fewer, the local share is taken
 
 
 def renewal_r(job: Job, cases: Measured, statistics: Statistics) -> Estimate | NoEstimate:
-    date = iso(cases.last_usable - REPORTING_LAG)
+    date, account = iso(cases.last_usable - REPORTING_LAG), cases.cleaned.account
+    recent = account.between(cases.last_usable - 2 * WEEK + 1, cases.last_usable)
+    if recent.hidden.any() and not np.any(recent.reported > 0):
+        return NoEstimate("renewal", ONLY_BOUNDS, date)
+    estimate = _counted_r(job, cases, date, statistics)
+    if job.reporting.stock and isinstance(estimate, Estimate):
+        return NoEstimate("renewal", A_STOCK, date, Growth(estimate.growth_rate or 0, estimate.p_above_1))
+    return estimate
+
+
+def _counted_r(job: Job, cases: Measured, date: str, statistics: Statistics) -> Estimate | NoEstimate:
     try:
         found = estimate_renewal(
             cases.cleaned.reports,
@@ -46,7 +56,7 @@ def renewal_r(job: Job, cases: Measured, statistics: Statistics) -> Estimate | N
         {"weekly_sd": fit.weekly_sd, "overdispersion": fit.overdispersion, "evaluations": fit.evaluations}
     ) | figures(job.generation_interval, "generation")
     statistics["renewal_errors"] = brief_diagnostics(fit.errors[2:])  # the first two only find the level and drift
-    caution = Caution.NEWEST_IN_DOUBT if fit.events.one_off[-1] > IN_DOUBT else None
+    caution = Caution.NEWEST_IN_DOUBT if fit.events.one_off[-1] > IN_DOUBT or cases.cleaned.newest_may_grow else None
     estimate = _estimate(job, cases, date, found, caution)
     return replace(estimate, d=fit.d, warm_start=fit.warm, parameters=fit.parameters)
 
@@ -140,6 +150,8 @@ def sir_r(job: Job, cases: Measured, statistics: Statistics) -> Estimate | NoEst
 
 def _sir_sample(job: Job, cases: Measured) -> tuple[float, int] | Reason:
     """The population, and the last day. The paper's method reads raw counts, so that day must be complete."""
+    if job.reporting.stock:
+        return A_STOCK
     if cases.cleaned.cadence != 1 or job.reporting.rate:
         return NEEDS_DAILY_COUNTS
     if not job.population:
@@ -147,7 +159,7 @@ def _sir_sample(job: Job, cases: Measured) -> tuple[float, int] | Reason:
     recent = cases.cleaned.reports.last(2 * WEEK)
     if recent.count.sum() < job.min_cases:
         return Reason.refused(TooFewCases.counted(recent.count.sum(), "two weeks"))
-    scaled = [repair.day for repair in cases.cleaned.repairs if repair.kind == "scaled"]
+    scaled = [repair.day for repair in cases.cleaned.repairs if repair.kind in ("scaled", "partial", "placed")]
     days = np.setdiff1d(np.intersect1d(recent.day, cases.raw.days[cases.raw.values > 0]), scaled)
     return (job.population, int(days[-1])) if len(days) else NONE_COMPLETE
 

@@ -22,6 +22,7 @@ def without_one_offs(cleaned: Cleaned, estimate: RenewalEstimate | None) -> Clea
         doubted = one_off & (doubted | (np.arange(len(reports)) == len(reports) - 1))
         offsets = np.append(np.full(older, fit.offsets[0]), fit.offsets)
         reports = replace(reports, exposure=reports.exposure * np.exp(offsets))
+    doubted = doubted | (cleaned.newest_may_grow & (np.arange(len(reports)) == len(reports) - 1))
     dropped = doubted & cleaned.unconfirmed
     repairs = [repair for repair in cleaned.repairs if repair.day not in reports.day[doubted]]
     repairs += [

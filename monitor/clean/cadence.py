@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimators.arrays import Floats, Ints
+from estimators.arrays import Ints
 from estimators.constants import WEEK
 from monitor.model.series import Series
 
@@ -21,25 +21,17 @@ def detect_cadence(series: Series) -> int:
     return 1
 
 
-def weekly_totals(series: Series, *, averaged: bool = False) -> tuple[Ints, Floats]:
-    """Each week's last day and count. Weeks end on the weekday of the latest report."""
-    present = series.present()
-    lumps = present.days[present.values != 0]
+def weekly_slots(series: Series) -> tuple[Ints, Ints]:
+    """Each week's last day, and each row's place among them, or -1. Weeks end on the weekday of the latest report."""
+    present = np.isfinite(series.values)
+    lumps = series.days[present & (series.values != 0)]
     end = int(lumps[-1] if len(lumps) else series.days[-1])
     gaps = np.diff(lumps, prepend=-WEEK, append=end + WEEK)
     # A lone report stands for the nearest week, so one that comes a day late does not double the next.
-    alone = np.isin(present.days, lumps[np.minimum(gaps[:-1], gaps[1:]) > WEEK // 2])
-    week = np.where(alone, np.round((present.days - end) / WEEK), np.ceil((present.days - end) / WEEK))
-    first, last = int(week.min()), int(series.days[-1] - end) // WEEK
-    complete = week <= last
-    index = week[complete].astype(int) - first
-    rows = np.bincount(index, minlength=last - first + 1)
-    totals = np.where(rows > 0, np.bincount(index, present.values[complete], last - first + 1), np.nan)
-    if averaged:
-        totals /= np.maximum(np.bincount(index, present.values[complete] != 0, len(rows)), 1)
-    elif 1 < rows[0] < WEEK:
-        totals[0] = np.nan  # daily rows that begin in mid-week
-    return end + WEEK * np.arange(first, last + 1), totals
+    alone = np.isin(series.days, lumps[np.minimum(gaps[:-1], gaps[1:]) > WEEK // 2])
+    week = np.where(alone, np.round((series.days - end) / WEEK), np.ceil((series.days - end) / WEEK)).astype(np.int64)
+    first, last = int(week[present].min()), int(series.days[-1] - end) // WEEK
+    return end + WEEK * np.arange(first, last + 1), np.where((week >= first) & (week <= last), week - first, -1)
 
 
 def _a_week_apart(days: Ints) -> bool:

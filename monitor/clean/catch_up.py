@@ -13,7 +13,7 @@ LONGEST_CATCH_UP_DAYS = 14
 
 def catch_up_slots(grid: Grid, shares: Floats, excluded: Flags) -> Flags:
     """The slots after each excluded stretch that run high, until they have repaid its shortfall."""
-    counts = np.maximum(np.nan_to_num(grid.counts), 0)
+    counts = np.maximum(np.nan_to_num(grid.account.whole), 0)
     week = WEEK // grid.cadence
     catching_up = np.zeros(len(counts), bool)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from estimators.arrays import Flags, Floats
 from estimators.reports import Reports
+from monitor.clean.account import Account
 from monitor.model.repair import Repair
 
 
@@ -12,6 +13,7 @@ class Cleaned:
     """`last_period` ends the last period with a row, and `last_report` the last that said anything."""
 
     cadence: int
+    account: Account  # for each period, or where they are not the `cadence` apart, for each report
     reports: Reports
     repairs: tuple[Repair, ...]
     last_period: int
@@ -19,4 +21,5 @@ class Cleaned:
     reported: Floats  # as they came, one for each period up to `last_period`
     weekday_shares: Floats  # indexed by day number modulo 7
     unconfirmed: Flags  # the newest reports, where they are far off their neighbours
+    newest_may_grow: bool = False  # it fell suddenly, and the source's habits are not yet known
     period: int | None = None  # the days between reports, where those are not the `cadence`

@@ -18,7 +18,12 @@ def repeats(grid: Grid) -> Flags:
     first = int(np.flatnonzero(np.append(True, counts[1:] != counts[:-1]))[-1])
     before = counts[max(first - 2 * WEEK, 0) : first]
     repeated = np.zeros(len(counts), bool)
-    if len(counts) - first >= REPEATS and counts[-1] >= SMALLEST_REPEAT and np.sum(before > 0) >= WEEK:
+    if (
+        len(counts) - first >= REPEATS
+        and counts[-1] >= SMALLEST_REPEAT
+        and not grid.account.hidden[-1]
+        and np.sum(before > 0) >= WEEK
+    ):
         before = before[before > 0]
         repeated[first + 1 :] = robust_sd(np.diff(np.log(before), 2)) > 1 / np.sqrt(before.mean())
     return repeated
@@ -29,14 +34,14 @@ def join_gaps(grid: Grid, shares: Floats, waiting: Flags, habitual: Flags, dropp
 
     A report that shows no sign of catching up covers only its own slot and any `habitual` gap before it.
     """
-    ends = np.flatnonzero(~waiting & ~dropped)
+    account, ends = grid.account, np.flatnonzero(~waiting & ~dropped)
     breaks = np.where(~waiting | dropped, np.arange(len(waiting)), -1)
     starts = np.concatenate(([-1], np.maximum.accumulate(breaks)))[ends] + 1
     own_starts = np.concatenate(([-1], np.maximum.accumulate(np.where(habitual, -1, np.arange(len(waiting))))))
     own_starts = np.maximum(own_starts[ends] + 1, starts)
     starts = np.where((ends - starts) * grid.cadence < LONGEST_CATCH_UP_DAYS, starts, own_starts)
-    counts = np.concatenate(([0], np.cumsum(np.maximum(np.nan_to_num(grid.counts), 0))))
-    exposure = np.concatenate(([0], np.cumsum(shares * grid.completeness * grid.cadence)))
+    counts = np.concatenate(([0], np.cumsum(np.maximum(np.nan_to_num(grid.counts), 0) * account.weight)))
+    exposure = np.concatenate(([0], np.cumsum(shares * account.share * account.weight * grid.cadence)))
 
     def covering(first: Ints) -> Reports:
         return Reports(
@@ -44,7 +49,7 @@ def join_gaps(grid: Grid, shares: Floats, waiting: Flags, habitual: Flags, dropp
             span=(ends - first + 1) * grid.cadence,
             count=counts[ends + 1] - counts[first],
             exposure=np.maximum(exposure[ends + 1] - exposure[first], 1e-3),
-            extra_variance=grid.extra_variance[ends],
+            extra_variance=account.variance[ends],
         )
 
     joined = covering(starts)

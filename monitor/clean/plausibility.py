@@ -13,6 +13,7 @@ from monitor.model.series import Series
 RECENT = 28  # periods
 FEWEST_STEPS = 8  # a shorter unbroken rise is common in real counts
 TOO_SMOOTH = 1e-3  # the chance that counts scatter so little
+LEAP = 15  # times the level, in one period: no transmission does that
 SMALLEST_LEVEL = 5  # a period; smaller counts say too little about their kind
 
 
@@ -23,10 +24,13 @@ def misreading(series: Series, source: Source, *, cumulative: bool) -> str | Non
         return "fractions"
     if cumulative:
         return _contradicts_totals(values)
-    if _switched_to_totals(values):
-        return "switched_to_totals"
-    # Counts can rise for ever, so only a config that does not say is questioned.
-    return "running_totals" if source.cumulative is None and source.kind == "table" and like_totals(values) else None
+    # A surge can look like a running total. What the config declares is believed, and so is a rise that new counts
+    # could explain.
+    if notice := _switched_to_totals(values, declared=source.cumulative is not None):
+        return notice
+    if source.cumulative is None and source.kind == "table" and like_totals(values):
+        return "running_totals" if _too_smooth(values[np.cumsum(values) > 0]) else "maybe_totals"
+    return None
 
 
 def like_totals(values: Floats) -> bool:
@@ -42,20 +46,24 @@ def like_totals(values: Floats) -> bool:
     rounding = 20 * (grain**2 if np.median(steps) <= 2 * grain else 1)
     if len(bends) < FEWEST_STEPS or np.median(np.diff(bends) ** 2 / (np.abs(steps[2:]) + rounding)) < 0.3:
         return False  # a smooth curve, as from a model, has only rounding for scatter
-    # Second differences of counts have six times their variance, and about half as many degrees of freedom.
-    scatter = np.sum(bends**2) / (6 * np.sum(values[1:-1]))
     half = len(steps) // 2
     slowing = (
         np.sum(steps[half:]) / np.sum(values[half + 1 :]) < np.sum(steps[:half]) / np.sum(values[1 : half + 1]) / 1.5
     )
-    return bool(chdtr(len(bends) / 2, scatter * len(bends) / 2) < TOO_SMOOTH or (len(steps) >= RECENT - 8 and slowing))
+    return bool(_too_smooth(values) or (len(steps) >= RECENT - 8 and slowing))
 
 
-def _switched_to_totals(values: Floats) -> bool:
+def _too_smooth(values: Floats) -> bool:
+    """For counts. Their second differences have six times their variance, and half as many degrees of freedom."""
+    bends = np.diff(values, 2)
+    return len(bends) >= 3 and bool(chdtr(len(bends) / 2, np.sum(bends**2) / (12 * np.mean(values[1:-1]))) < TOO_SMOOTH)
+
+
+def _switched_to_totals(values: Floats, *, declared: bool) -> str | None:
     """The closing unbroken rise gains, each period, about what one period used to bring."""
     falls = np.flatnonzero(np.diff(values) < 0)
     if not len(falls):
-        return False
+        return None
     for start in range(int(falls[-1]) + 1, min(int(falls[-1]) + WEEK + 1, len(values))):
         earlier, later = values[:start], values[start:]
         level, steps = float(earlier[-WEEK:].mean()), np.diff(later[: WEEK + 1])
@@ -65,12 +73,16 @@ def _switched_to_totals(values: Floats) -> bool:
         is_the_sum = len(earlier) >= FEWEST_STEPS and abs(later[0] - earlier.sum() - level) < min(
             level, 0.05 * later[0]
         )
-        jumped = later[0] > 15 * level and len(steps) >= 2
+        jumped = later[0] > LEAP * level and len(steps) >= 2
         margin = 0.25 * level + 2 * math.sqrt(level)
         restarted = len(steps) >= 4 and level >= 4 * SMALLEST_LEVEL and np.all(np.abs(steps - level) < margin)
-        if (is_the_sum and (alike or not len(steps))) or (alike and (jumped or restarted)):
-            return True
-    return False
+        if (is_the_sum and (alike or not len(steps))) or (alike and jumped):
+            return "maybe_totals" if declared and later[0] <= LEAP * level else "switched_to_totals"
+        if alike and restarted:
+            if len(later) > FEWEST_STEPS and _too_smooth(later):
+                return "maybe_totals" if declared else "switched_to_totals"
+            return None if declared else "maybe_totals"
+    return None
 
 
 def _contradicts_totals(steps: Floats) -> str | None:

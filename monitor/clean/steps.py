@@ -10,12 +10,15 @@ import numpy as np
 
 from estimators.arrays import Flags, Floats, Ints, interpolated
 from estimators.reports import Reports
+from monitor.clean.account import sudden_fall, take_account
+from monitor.clean.backlogs import backlogs
 from monitor.clean.catch_up import catch_up_slots
 from monitor.clean.cleaned import Cleaned
 from monitor.clean.gaps import join_gaps, repeats
 from monitor.clean.grid import Grid, lay_out
 from monitor.clean.outliers import find_outliers
 from monitor.clean.periods import clean_periods
+from monitor.clean.repairs import list_repairs
 from monitor.clean.reporting import LEAST_COMPLETE, Reporting
 from monitor.clean.weekdays import QUIET_SHARE, coming_pattern, weekday_pattern
 from monitor.clean.zeros import silent_zeros
@@ -49,11 +52,10 @@ class _Draft:
 
     @property
     def completed(self) -> Floats:
-        """The counts at their expected final values."""
+        """The expected true counts."""
         counts = np.maximum(self.grid.counts, 0)
-        return (interpolated(counts) if self.reporting.rate else np.nan_to_num(counts)) / np.maximum(
-            self.grid.completeness, LEAST_COMPLETE
-        )
+        counts = interpolated(counts) if self.reporting.rate else np.nan_to_num(counts)
+        return counts / np.maximum(self.grid.account.share, LEAST_COMPLETE)
 
     @property
     def near_a_break(self) -> Flags:
@@ -70,8 +72,8 @@ def _leave_out_what_is_known_to_mislead(draft: _Draft) -> None:
     grid, reporting = draft.grid, draft.reporting
     holidays = grid.holding(reporting.holidays) >= min(grid.cadence, HOLIDAYS_THAT_SPOIL_A_WEEK)
     draft.left_out |= {
-        "incomplete": grid.completeness < LEAST_COMPLETE,
-        "repeated": repeats(grid),
+        "incomplete": ~grid.account.usable,
+        "repeated": repeats(grid) & (not reporting.stock),
         "negative": grid.counts < 0,
         "excluded": (grid.holding(reporting.excluded) > 0) | holidays,
     }
@@ -80,7 +82,8 @@ def _leave_out_what_is_known_to_mislead(draft: _Draft) -> None:
 def _tell_silence_from_zero(draft: _Draft) -> None:
     draft.silent = np.isnan(draft.grid.counts)
     if not draft.reporting.zeros_are_real:
-        draft.silent |= silent_zeros(draft.grid) & (draft.grid.days > (draft.reporting.counted_to or 0))
+        doubtful = (draft.grid.days > (draft.reporting.counted_to or 0)) & (draft.grid.account.spoke == 0)
+        draft.silent |= silent_zeros(draft.grid) & doubtful
 
 
 def _learn_the_weekday_pattern(draft: _Draft) -> None:
@@ -97,6 +100,24 @@ def _follow_catch_ups(draft: _Draft) -> None:
     # A gap may be made up over several reports. All but the last of them wait with it.
     repaying = catch_up_slots(draft.grid, draft.shares, draft.silent & ~draft.quiet)
     draft.waiting = draft.silent | (repaying & np.append(repaying[1:], False))
+
+
+def _follow_backlogs(draft: _Draft) -> None:
+    """One that has been repaid is one long report. Until then, nothing in it can be read."""
+    if draft.reporting.rate:
+        return
+    grid, none = draft.grid, np.zeros(len(draft.shares), bool)
+    pooled, short, high = none.copy(), none.copy(), none.copy()
+    after_a_gap = np.append(False, (draft.waiting & ~draft.quiet)[:-1])
+    for each in backlogs(
+        grid, draft.shares, draft.dropped | draft.waiting | draft.quiet | after_a_gap | draft.near_a_break
+    ):
+        if each.repaid:
+            pooled[each.start : each.stop - 1] = True
+        else:
+            short[each.start : each.back] = high[each.back : each.stop] = True
+    draft.waiting = draft.waiting | pooled
+    draft.left_out |= {"low": short, "catch_up": draft.left_out["catch_up"] | high}
 
 
 def _leave_out_what_later_counts_disown(draft: _Draft) -> None:
@@ -124,6 +145,7 @@ STEPS = (
     _tell_silence_from_zero,
     _learn_the_weekday_pattern,
     _follow_catch_ups,
+    _follow_backlogs,
     _leave_out_what_later_counts_disown,
 )
 
@@ -131,9 +153,10 @@ STEPS = (
 def clean(series: Series, reporting: Reporting | None = None) -> Cleaned:
     """`series` must hold at least one count."""
     reporting = reporting or Reporting()
-    if period := series.long_period:
-        return clean_periods(series, reporting, period)
-    grid = lay_out(series, reporting)
+    account = take_account(series, reporting)
+    if period := account.series.long_period:
+        return clean_periods(account, reporting, period)
+    grid = lay_out(account, reporting)
     none = np.zeros(len(grid.days), bool)
     draft = _Draft(
         grid=grid, reporting=reporting, shares=np.ones(len(grid.days)), silent=none, waiting=none, short=none
@@ -141,34 +164,28 @@ def clean(series: Series, reporting: Reporting | None = None) -> Cleaned:
     for step in STEPS:
         step(draft)
     reports = draft.reports()
-    spoke = np.append(grid.days[0], grid.days[~draft.silent & ~draft.left_out["repeated"]])
+    spoke = np.append(grid.days[0], grid.days[(~draft.silent & ~draft.left_out["repeated"]) | (grid.account.spoke > 0)])
+    may_grow = (reports.day == series.days[-1]) & bool(sudden_fall(series, reporting))
     return Cleaned(
         cadence=grid.cadence,
+        account=grid.account,
         reports=reports,
         repairs=_repairs(draft, reports),
         last_period=int(grid.days[-1]),
         last_report=int(spoke[-1]),
-        reported=grid.counts,
+        reported=grid.account.reported,
         weekday_shares=coming_pattern(grid, draft.shares, draft.silent & (not reporting.rate)),
-        unconfirmed=np.isin(reports.day, draft.unconfirmed),
+        unconfirmed=np.isin(reports.day, draft.unconfirmed) | may_grow,
+        newest_may_grow=bool(may_grow.any()),
     )
 
 
 def _repairs(draft: _Draft, reports: Reports) -> tuple[Repair, ...]:
     grid = draft.grid
     covered = np.isfinite(reports.daily_rate(int(grid.days[0]), int(grid.days[-1]))[:: grid.cadence])
-    found = {
-        **draft.left_out,
+    found = draft.left_out | {
         "missing": draft.waiting & ~covered & ~draft.quiet,
-        "low": draft.short & ~covered,
+        "low": (draft.short & ~covered) | draft.left_out.get("low", False),
         "late": (draft.waiting | draft.short) & covered & ~draft.quiet,
-        "scaled": covered & (grid.completeness != 1),
     }
-    kinds: dict[int, str] = {}
-    for kind, flags in found.items():
-        for slot in np.flatnonzero(flags).tolist():
-            kinds.setdefault(slot, kind)
-    return tuple(
-        Repair(int(grid.days[slot]), kind, None if np.isnan(grid.counts[slot]) else float(grid.counts[slot]))
-        for slot, kind in sorted(kinds.items())
-    )
+    return list_repairs(grid.account, found, draft.reporting)

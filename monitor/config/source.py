@@ -7,12 +7,24 @@ from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 import holidays
-from pydantic import BeforeValidator, Field, PositiveFloat, SecretStr, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    SecretStr,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
 
 from estimators.reproduction.generation_interval import GenerationInterval
 from monitor.config.feeds import CDC_ED_VISITS, CDC_PRELIMINARY, FEEDS
 from monitor.config.methods import Alerts, Peaks, Reproduction
-from monitor.config.settings import Names, Settings, as_list, beside_config, check_url
+from monitor.config.settings import LocalPath, Names, Settings, as_list, beside_config, check_url
 from monitor.model.disease import GENERATION_INTERVALS, USUAL_SPREAD
 from monitor.support.urls import is_url
 
@@ -25,16 +37,28 @@ class Columns(Settings):
     week: str | None = None
     reported: str | None = None
     region: str | None = None
-    cases: str | None = None
+    cases: str | Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     deaths: str | None = None
     recovered: str | None = None
     population: str | None = None
     imported: str | None = None
+    coverage: str | None = None
+    tests: str | None = None
+
+    @property
+    def named(self) -> dict[str, str]:
+        """The heading of each role that has one. A list's columns are the roles "cases 0", "cases 1" and so on."""
+        named = self.model_dump(exclude_none=True)
+        if isinstance(self.cases, tuple):
+            named |= {f"cases {index}": name for index, name in enumerate(named.pop("cases"))}
+        return named
 
     @model_validator(mode="after")
     def _dates_come_one_way(self) -> Self:
         if bool(self.year) != bool(self.week) or (self.year and self.date):
             raise ValueError("give either `date`, or both `year` and `week`")
+        if isinstance(self.cases, tuple) and len(set(self.cases)) < len(self.cases):
+            raise ValueError("`cases` names a column twice")
         return self
 
 
@@ -58,6 +82,20 @@ def _texts(value: object) -> object:
     return [str(item) for item in (value if isinstance(value, list | tuple) else [value])]
 
 
+Dates = Annotated[tuple[Annotated[tuple[date, date], BeforeValidator(_date_range)], ...], BeforeValidator(as_list)]
+
+
+def _dates_or_table(value: object, handler: ValidatorFunctionWrapHandler) -> object:
+    """Tried one way only, so that a mistake gets one complaint."""
+    try:
+        return _DATES_BY_REGION.validate_python(value) if isinstance(value, dict) else _DATES.validate_python(value)
+    except ValidationError as error:
+        raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+
+
+_DATES, _DATES_BY_REGION = TypeAdapter[Any](Dates), TypeAdapter[Any](dict[str, Dates])
+
+
 class Source(Settings):
     name: str = Field(min_length=1)
     kind: str = "table"
@@ -71,12 +109,14 @@ class Source(Settings):
     aliases: dict[str, str] = Field(default_factory=dict)
     population: PositiveFloat | dict[str, PositiveFloat] | None = None
 
-    shape: Literal["long", "wide", "linelist"] | None = None
+    shape: Literal["long", "wide", "linelist", "triangle"] | None = None
     columns: Columns = Columns()
     where: dict[str, Annotated[tuple[str, ...], BeforeValidator(_texts)]] = Field(default_factory=dict)
     sum_over: Names = ()
+    mean_over: Names = ()
+    restated: bool | None = None
     cumulative: bool | tuple[Measure, ...] | None = None
-    values: Literal["count", "rate"] | None = None
+    values: Literal["count", "rate", "stock"] | None = None
     unit: str | None = Field(default=None, min_length=1, max_length=60)
     weeks: Literal["iso", "mmwr"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
@@ -85,17 +125,17 @@ class Source(Settings):
     sheet: str | None = None
     week_starting: bool = False
     absent_is_zero: bool | None = None
+    blank_is_zero: bool = False
     zeros_are_real: bool = False
     allow_shrinking: bool = False
 
-    exclude: Annotated[
-        tuple[Annotated[tuple[date, date], BeforeValidator(_date_range)], ...], BeforeValidator(as_list)
-    ] = ()
+    exclude: Annotated[Dates | dict[str, Dates], WrapValidator(_dates_or_table)] = ()
     breaks: Annotated[tuple[date, ...], BeforeValidator(as_list)] = ()
     holidays: str | dict[str, str] | None = None
     incomplete_days: int | None = Field(default=None, ge=0, le=90)
     lag_days: int | None = Field(default=None, ge=0)
 
+    boundaries: LocalPath | None = None
     interventions: dict[str, date] = Field(default_factory=dict)
     scenarios: tuple[ScenarioPair, ...] = ()
 
@@ -133,6 +173,17 @@ class Source(Settings):
     def population_of(self, region: str) -> float | None:
         return self.population.get(region) if isinstance(self.population, dict) else self.population
 
+    def excluded_in(self, region: str) -> tuple[tuple[date, date], ...]:
+        """In a table by region, "*" stands for them all."""
+        if not isinstance(self.exclude, dict):
+            return self.exclude
+        return tuple(span for name in ("*", *self.names_of(region)) for span in self.exclude.get(name, ()))
+
+    @property
+    def split_by(self) -> tuple[str, ...]:
+        """The columns that tell the rows of one date and region apart."""
+        return tuple(dict.fromkeys((*self.sum_over, *self.mean_over)))
+
     def calendar_of(self, region: str) -> str | None:
         return self.holidays.get(region) if isinstance(self.holidays, dict) else self.holidays
 
@@ -149,8 +200,18 @@ class Source(Settings):
     def _keys_fit_the_kind(self) -> Self:
         if self.kind != "cdc" and (self.preliminary or self.signal != "admissions"):
             raise ValueError('`signal` and `preliminary` are for kind = "cdc"')
-        if self.shape == "linelist" and (self.values == "rate" or self.cumulative):
-            raise ValueError("a line list has a row for each case, so it cannot hold rates or running totals")
+        if self.shape == "linelist" and (self.values in ("rate", "stock") or self.cumulative):
+            raise ValueError("a line list has a row for each case, so it cannot hold rates, stocks or running totals")
+        if self.shape in ("linelist", "wide") and (isinstance(self.columns.cases, tuple) or self.columns.tests):
+            raise ValueError(
+                f'`tests`, and a list under `cases`, need a row for each date: take out shape = "{self.shape}"'
+            )
+        if self.shape == "triangle" and (self.columns.reported or self.cumulative or self.columns.tests):
+            raise ValueError("a triangle's columns are its delays, so it takes no `reported`, `tests` or `cumulative`")
+        if self.restated is not None and not (self.columns.reported or self.shape == "triangle"):
+            raise ValueError("`restated` is for a table with report dates: name `reported` in `columns`")
+        if self.values == "stock" and (self.cumulative or self.columns.tests):
+            raise ValueError("a stock is a number present, so it takes no `cumulative` or `tests`")
         return self
 
     @field_validator("disease")

@@ -24,6 +24,8 @@ class CountLines:
     reported: Line
     trend: Line | None
     repairs: tuple[Repair, ...]
+    nowcast: Line | None = None
+    seen: Line | None = None  # the share, where some of it is not whole
 
 
 @dataclass(frozen=True)

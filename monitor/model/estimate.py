@@ -54,10 +54,29 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class Growth:
+    """The `rate` is that of a day, and `chance` is that it is above zero."""
+
+    rate: float
+    chance: float
+
+    @property
+    def doubling_days(self) -> float | None:
+        return _days_to_double(self.rate)
+
+    @property
+    def halving_days(self) -> float | None:
+        return _days_to_double(-self.rate)
+
+
+@dataclass(frozen=True)
 class NoEstimate:
+    """A stock has no R, and has a `growth`."""
+
     method: Method
     reason: Reason
     date: str | None = None
+    growth: Growth | None = None
 
 
 @dataclass(frozen=True)

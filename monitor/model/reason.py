@@ -20,6 +20,7 @@ class Cause(StrEnum):
     NO_COUNTS = "no_counts"
     MISREAD = "misread"
     NOT_IN_SIGHT = "not_in_sight"
+    STOCK = "stock"
     UNSUPPORTED = "unsupported"  # any other refusal by a method
     FAILED = "failed"
 
@@ -67,6 +68,10 @@ class Reason:
 ALL_EMPTY = Reason(Cause.NO_COUNTS, "no counts: every cell is empty")
 NONE_USABLE = Reason(Cause.NO_COUNTS, "no usable recent counts: all were excluded, incomplete or outliers")
 NONE_COMPLETE = Reason(Cause.NO_COUNTS, "no recent count is complete")
+ONLY_BOUNDS = Reason(
+    Cause.TOO_FEW_CASES, "too few cases: the recent figures are all below the limit of what is reported"
+)
+A_STOCK = Reason(Cause.STOCK, "a number present has a growth rate, and no R")
 NEEDS_DAILY_COUNTS = Reason(Cause.UNSUPPORTED, "needs daily counts")
 NEEDS_POPULATION = Reason(Cause.UNSUPPORTED, "needs a population")
 NEAR_ZERO = Reason(Cause.TOO_FEW_CASES, "the values are too near zero, for their precision and noise, to show a trend")

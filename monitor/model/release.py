@@ -6,7 +6,9 @@ import numpy as np
 
 from estimators.arrays import Floats, Ints, floats
 from estimators.constants import WEEK
-from estimators.nowcast.completeness import from_report_dates
+from estimators.nowcast.delays import Completeness, by_region
+from estimators.nowcast.triangle import triangle
+from monitor.model.scale import count_scale
 from monitor.model.series import Series
 from monitor.model.unit import Unit
 
@@ -14,15 +16,42 @@ from monitor.model.unit import Unit
 ADMISSIONS, ED_PERCENT, ED_SHARE = "admissions", "% of emergency visits", "of emergency visits"
 QUIET_DAYS = 5  # a line list without new rows may only be waiting for its next export
 
+# Measures that say how much of each day's cases was seen. The first three are columns of the source.
+COVERAGE, TESTS, POSITIVES = "coverage", "tests", "positives"
+HIDDEN = "hidden"  # the most that cells such as "<5" can add; infinite where a cell gives no bound
+UNDATED = "undated"  # cases placed from their report date
+GROUP_SHARE = "group_share"  # of a sum that lacks some of its groups
+DERIVED = (HIDDEN, UNDATED, GROUP_SHARE)
+ANNOTATIONS = (COVERAGE, TESTS, POSITIVES, *DERIVED)
+
 
 @dataclass(frozen=True)
+class Absence:
+    """A group, such as "lab 'a'", that gave no figures from day `first` to day `last`."""
+
+    region: str
+    group: str
+    first: int
+    last: int
+
+
+@dataclass(frozen=True)
+class Delays:
+    """Each region's completeness, by its age on day `known_on` in periods of `period` days."""
+
+    known_on: int
+    period: int
+    regions: dict[str, Completeness]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Traits:
     """What is known of a feed's habits before any of its releases are stored.
 
     `completeness` gives the share and its log standard deviation for the newest period. Counts from day
     `provisional_from` on are marked by the publisher as still changing. Zeros up to `counted_to` are true.
-    `completeness_by_day` is as `completeness`, for each age, where rows say when they were reported. `notes` tell
-    what the reader assumed or passed over.
+    `delays` are learnt from rows that say when they were reported. The period that ends on `unfinished` had not ended
+    when the file was made. `notes` tell what the reader assumed or passed over.
     """
 
     disease: str = "covid"
@@ -36,28 +65,54 @@ class Traits:
     stock: bool = False
     line_list: bool = False
     counted_to: int | None = None
-    completeness_by_day: tuple[tuple[float, float], ...] = ()
+    delays: Delays | None = None
+    unfinished: int | None = None
+    settled: bool = False  # the file goes on beyond the day that it was cut at
+    absences: tuple[Absence, ...] = ()
     notes: tuple[str, ...] = ()
 
     @property
     def wording(self) -> Unit:
-        return Unit(self.unit, self.rate, is_stock=self.stock, still_arriving=bool(self.completeness_by_day))
+        return Unit(self.unit, is_rate=self.rate, is_stock=self.stock)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Arrivals:
-    """Counts that say when they were reported: an entry for each pair of days, with a value for each measure."""
+    """Counts that say when they were reported: an entry for each pair of days, with what it added to each measure.
+
+    If `restated`, each report gave the whole count as then known.
+    """
 
     days: Ints
     reported: Ints
     values: dict[str, Floats]
+    restated: bool = False
 
     def known_on(self, day: int) -> dict[str, Series]:
         known = (self.reported <= day) & (self.days <= day)
         days, index = np.unique(self.days[known], return_inverse=True)
-        return {
-            name: Series(days, floats(np.bincount(index, each[known], len(days)))) for name, each in self.values.items()
+        sums = {
+            name: np.round(floats(np.bincount(index, each[known], len(days))), 9) for name, each in self.values.items()
         }
+        return {name: Series(days, each) for name, each in with_positivity(sums).items()}
+
+    def triangle(self, last: int, period: int) -> Floats:
+        """Of cases, as they would have stood had the same sites reported throughout."""
+
+        def of(added: Floats) -> Floats:
+            return triangle(self.days, self.reported, added, last, period, restated=self.restated)
+
+        counts = of(self.values["cases"] + self.values.get(UNDATED, 0))
+        if COVERAGE in self.values and (sites := of(self.values[COVERAGE]))[np.isfinite(sites)].any():
+            return counts * np.nanmax(sites) / np.where(sites > 0, sites, np.nan)
+        return counts
+
+
+def with_positivity(values: dict[str, Floats]) -> dict[str, Floats]:
+    """Where there are positives and tests, cases are the percentage positive."""
+    if POSITIVES not in values:
+        return values
+    return values | {"cases": 100 * values[POSITIVES] / np.where(values[TESTS] > 0, values[TESTS], np.nan)}
 
 
 @dataclass(frozen=True)
@@ -66,6 +121,10 @@ class Region:
     population: float | None = None
     code: str | None = None
     arrivals: Arrivals | None = None
+
+    @property
+    def annotations(self) -> dict[str, Series]:
+        return {name: series for name, series in self.measures.items() if name in ANNOTATIONS and len(series.present())}
 
     def until(self, day: int) -> "Region":
         measures = self.arrivals.known_on(day) if self.arrivals else self.measures
@@ -89,30 +148,52 @@ class Release:
         """As it would have been on that day, had nothing been revised since."""
         cut = {name: region.until(day) for name, region in self.regions.items()}
         known = replace(self, regions={name: region for name, region in cut.items() if "cases" in region.measures})
-        return known._with_zeros(day) if self.sparse and known.regions else known
+        if not known.regions:
+            return known
+        if (self.newest_day or 0) > day:
+            known = replace(known, traits=replace(known.traits, settled=True))
+        dated = np.unique(np.concatenate([region.measures["cases"].days for region in known.regions.values()]))
+        weekly = len(dated) > 2 - (not self.traits.line_list) and not np.any(np.diff(dated) % WEEK)
+        period = WEEK if weekly else Series(dated, np.zeros(len(dated))).long_period or 1
+        reports = (each.arrivals.reported for each in known.regions.values() if each.arrivals)
+        last_report = max((int(each[each <= day].max(initial=0)) for each in reports), default=0)
+        known = known._with_zeros(dated, WEEK if weekly else 1, last_report, day) if self.sparse else known
+        return known._with_delays(1 if self.traits.line_list and not weekly else period, last_report)
 
-    def _with_zeros(self, today: int) -> "Release":
+    def _with_zeros(self, dated: Ints, step: int, last_report: int, today: int) -> "Release":
         """Up to the latest date in any row, and never beyond `today`, so that a mistyped year adds none."""
-        dated = np.unique(np.concatenate([region.measures["cases"].days for region in self.regions.values()]))
-        step = WEEK if len(dated) > 2 - (not self.traits.line_list) and not np.any(np.diff(dated) % WEEK) else 1
-        arrivals = [region.arrivals for region in self.regions.values() if region.arrivals]
-        last = max([int(dated[-1]), *(int(each.reported[each.reported <= today].max(initial=0)) for each in arrivals)])
-        traits, end = self.traits, last
-        if arrivals and step == 1:
-            traits = replace(traits, completeness_by_day=_completeness(arrivals, last))
-        if traits.line_list or arrivals:
+        traits, end = self.traits, max(int(dated[-1]), last_report)
+        if traits.line_list or last_report:
             # Later zeros may be true or a list that has stopped, which the cleaning stage weighs.
-            traits, end = replace(traits, counted_to=last), max(last, today - QUIET_DAYS * step)
+            traits, end = replace(traits, counted_to=end), max(end, today - QUIET_DAYS * step)
 
         def filled(region: Region) -> Region:
             first = int(dated[0] if traits.line_list else region.measures["cases"].days[0])
+            counted = {name: each for name, each in region.measures.items() if name not in ANNOTATIONS}
             return replace(
-                region, measures={name: each.with_zeros(first, end, step) for name, each in region.measures.items()}
+                region,
+                measures=region.measures | {name: each.with_zeros(first, end, step) for name, each in counted.items()},
             )
 
         return replace(
             self, regions={name: filled(region) for name, region in self.regions.items()}, traits=traits, sparse=False
         )
+
+    def _with_delays(self, period: int, last_report: int) -> "Release":
+        arrivals = {name: region.arrivals for name, region in self.regions.items() if region.arrivals}
+        if not arrivals or not (newest := self.newest_day):
+            return self
+        traits, last = self.traits, max(last_report, newest)
+        if period > 1 and newest - period < last_report < newest:
+            traits = replace(traits, unfinished=newest)
+        if not any(TESTS in each.values for each in arrivals.values()):  # the number tested tells how sure those are
+            scales = (count_scale(self.regions[name].measures["cases"]) if traits.rate else 1 for name in arrivals)
+            triangles = [
+                scale * each.triangle(last, period) for scale, each in zip(scales, arrivals.values(), strict=True)
+            ]
+            found = dict(zip(arrivals, by_region(triangles, min(period, WEEK)), strict=True))
+            traits = replace(traits, delays=Delays(last, period, found))
+        return replace(self, traits=traits)
 
     def by_size(self) -> list[str]:
         """The regions' names, with the most cases in their latest rows first."""
@@ -137,11 +218,3 @@ class Receipt:
     live: bool
     newest_date: str | None
     first_date: str | None = None
-
-
-def _completeness(arrivals: list[Arrivals], last: int) -> tuple[tuple[float, float], ...]:
-    days, reported, counts = map(
-        np.concatenate, zip(*((each.days, each.reported, each.values["cases"]) for each in arrivals), strict=True)
-    )
-    found = from_report_dates(days, reported, counts, last)
-    return tuple(zip(found.shares, found.sds, strict=True))

@@ -11,8 +11,11 @@ REPAIRS = {
     "low": "far below its neighbours; left out",
     "doubted": "far off its neighbours, and too new to tell a one-off from a turn; R allows for both",
     "excluded": "a holiday or excluded date; left out",
-    "catch_up": "the catch-up after a holiday; left out",
-    "incomplete": "still incomplete; left out",
+    "catch_up": "the catch-up after a holiday or a backlog; left out",
+    "incomplete": "too little of it was seen; left out",
+    "partial": "some of those who report did not; scaled to what all would have given",
+    "bounded": "known only to lie within bounds; taken at its likeliest value",
+    "placed": "cases without a date were added, going by their report date",
     "scaled": "still incomplete; scaled to its expected final value",
 }
 
@@ -22,3 +25,4 @@ class Repair:
     day: int
     kind: str
     reported: float | None
+    note: str | None = None

@@ -8,6 +8,7 @@ from monitor.model.charts import Charts
 from monitor.model.estimate import Estimate, Method, NoEstimate
 from monitor.model.forecast import Forecast
 from monitor.model.level import Level
+from monitor.model.nowcast import Nowcast
 from monitor.model.peak import NoPeak, PastPeak, Peak
 from monitor.model.repair import Repair
 from monitor.model.scenario import NoScenario, Scenario
@@ -35,6 +36,7 @@ class Summary:
     week_before: float | None = None
     error: str | None = None
     notice: str | None = None
+    warning: str | None = None  # a notice that holds back no result
     span: int | None = None
     holds_until: str | None = None  # the last day on which, with no new counts, the results would be the same
 
@@ -65,6 +67,7 @@ class Assessment:
     peaks: tuple[Peak | NoPeak, ...]
     excess: Excess | None = None
     level: Level | None = None
+    nowcast: Nowcast | None = None  # of the last week, where that was not seen whole
 
     def estimate_by(self, method: Method) -> Estimate | NoEstimate:
         return next(each for each in self.estimates if each.method == method)
@@ -89,6 +92,7 @@ class Results:
     statistics: Statistics = field(default_factory=dict)
     charts: Charts = field(default_factory=Charts)
     passed_peaks: tuple[PastPeak, ...] = ()
+    nowcasts: tuple[Nowcast, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ class Series:
         return Series(self.days[first:], self.values[first:])
 
     def present(self) -> "Series":
-        keep = np.isfinite(self.values)
+        keep = ~np.isnan(self.values)
         return Series(self.days[keep], self.values[keep])
 
     def with_zeros(self, first: int, last: int, step: int) -> "Series":
@@ -48,6 +48,13 @@ class Series:
         usual = round(float(np.median(gaps))) if len(gaps) >= 2 else 0
         regular = np.mean(np.abs(gaps - usual) <= usual / 8 + 0.5) > 0.7 if usual > WEEK + 1 else np.all(gaps == usual)
         return usual if usual >= WEEK - 1 and usual != WEEK and regular else None
+
+    def at(self, days: Ints, otherwise: float = np.nan) -> Floats:
+        """The value on each of those days that has one."""
+        if not len(self):
+            return np.full(len(days), float(otherwise))
+        index = np.minimum(np.searchsorted(self.days, days), len(self) - 1)
+        return np.where((self.days[index] == days) & ~np.isnan(self.values[index]), self.values[index], otherwise)
 
     def on_grid(self, first: int, last: int) -> Floats:
         """A value for every day of a range: NaN where there is none."""

@@ -13,7 +13,6 @@ class Unit:
     name: str = "cases"
     is_rate: bool = False
     is_stock: bool = False  # a number present, which is a rate too
-    still_arriving: bool = False  # the latest days' counts are known to be far from complete
 
     @property
     def subject(self) -> str:

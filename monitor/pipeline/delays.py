@@ -1,118 +1,91 @@
 """What the stored releases show of a source: how late it runs, and how it revises its newest counts."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
-from estimators.arrays import Floats, Ints, floats
+from estimators.arrays import Floats, Ints
 from estimators.constants import WEEK
-from estimators.nowcast.completeness import MIN_RELEASES, Completeness, for_region, learn_completeness
-from monitor.analysis.rates import count_scale
+from estimators.nowcast.delays import by_region
+from estimators.nowcast.triangle import HISTORY, LONGEST_DELAY
 from monitor.clean.cadence import detect_cadence
 from monitor.config.source import Source
 from monitor.model.days import ordinal
-from monitor.model.release import Release
+from monitor.model.release import COVERAGE, GROUP_SHARE, TESTS, Arrivals, Delays, Release
+from monitor.model.scale import count_scale
 from monitor.store import observations
 from monitor.store.database import Connection
 
-AGES = {1: 14, WEEK: 4}  # periods over which a count may still grow
-SETTLED_AFTER_DAYS = {1: 7, WEEK: 21}
-RECENT_RELEASES = {1: 70, WEEK: 35}
-LARGEST_REGIONS = 20  # enough to show a source's habit
-DAY_NUMBERS = 10**7  # more than any date's number
+ENOUGH_RELEASES = 5  # to tell a habit from an accident
+ENOUGH_DAILY_RELEASES = 2 * WEEK  # to set a feed's own default aside, where each weekday has its habit
+LARGEST_REGIONS = 20  # enough to show whether a source revises
 
 
-@dataclass(frozen=True)
-class Delays:
-    """`completeness` counts ages in periods of `period` days. `lag_days` runs from a count's date to its release."""
+@dataclass(frozen=True, kw_only=True)
+class Habits:
+    """`lag_days` runs from a count's date to its release. `known` says that releases have been compared."""
 
-    lag_days: int | None
-    incomplete_days: int
-    completeness: Completeness
-    by_region: Mapping[str, Completeness]
-    period: int
+    lag_days: int | None = None
+    delays: Delays | None = None
+    known: bool = False
 
 
-def learn_delays(db: Connection, source: Source, known: Release, day: int) -> Delays:
-    traits, newest = known.traits, known.newest_day or day
-    # Each release that brought a new date, oldest first, as (release day, newest day).
-    stored = observations.releases(db, source.name, day, RECENT_RELEASES[WEEK] * WEEK)
-    first_seen = {each.newest_date: each.as_of for each in stored if each.newest_date and each.live}
-    advances = sorted((ordinal(as_of), ordinal(newest_date)) for newest_date, as_of in first_seen.items())
+def learn_habits(db: Connection, source: Source, known: Release, day: int) -> Habits:
+    stored = observations.releases(db, source.name, day, HISTORY[WEEK] * WEEK)[::-1]
+    pairs = [(ordinal(each.as_of), ordinal(each.newest_date)) for each in stored if each.live and each.newest_date]
+    released, newest = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+    newest = np.maximum.accumulate(newest)
+    advanced = np.diff(newest, prepend=0) > 0
+    # The oldest release may have come long after its data, which says nothing of the feed.
+    lags, lag = (released - newest)[advanced][1:][-10 * WEEK :], known.traits.lag_days
+    if len(lags) >= ENOUGH_RELEASES:
+        lag = max(int(np.median(lags)), lag or 1)
+    learnt = _learn(db, source, known, released, newest, day) if len(lags) and not known.traits.delays else None
+    return Habits(lag_days=lag, delays=learnt, known=len(lags) > 0)
 
-    largest = known.by_size()
-    cases = known.regions[largest[0]].measures["cases"]
-    period = detect_cadence(cases)
-    scales = {name: count_scale(known.regions[name].measures["cases"]) if traits.rate else 1.0 for name in largest}
-    advances = advances[-RECENT_RELEASES[period] :]
-    completeness: Completeness | None
-    by_region: dict[str, Completeness] = {}
-    if traits.completeness_by_day:
-        period, completeness = 1, Completeness(*zip(*traits.completeness_by_day, strict=True))
-    else:
-        completeness, by_region = _learn(db, source, scales, advances, newest, period, day)
-    incomplete_days = 0
-    if completeness is None:
-        shares = traits.completeness if source.incomplete_days is None else None
-        completeness = Completeness((shares[0],), (shares[1],)) if shares else Completeness()
-        provisional = newest - traits.provisional_from + 1 if traits.provisional_from else 0
-        incomplete_days = (
-            max(traits.incomplete_days, provisional) if source.incomplete_days is None else source.incomplete_days
-        )
 
-    lag = source.lag_days
-    if lag is None:
-        # The oldest release may have come long after its data, which says nothing of the feed.
-        lags = [released - newest_day for released, newest_day in advances[1:]]
-        lag = max(int(np.median(lags)), traits.lag_days or 1) if len(lags) >= MIN_RELEASES else traits.lag_days
-    return Delays(
-        lag_days=lag, incomplete_days=incomplete_days, completeness=completeness, by_region=by_region, period=period
+def _learn(db: Connection, source: Source, known: Release, released: Ints, newest: Ints, day: int) -> Delays | None:
+    """The releases make a triangle. Each is dated by its newest count, so that one that comes late changes nothing."""
+    names, traits = known.by_size(), known.traits
+    largest = known.regions[names[0]].measures
+    if TESTS in largest:
+        return None
+    period = largest["cases"].long_period or detect_cadence(largest["cases"])
+    cadence = min(period, WEEK)
+    dated = newest + np.minimum(released - released[np.searchsorted(newest, newest)], period - 1)
+
+    def changes(name: str, measure: str) -> tuple[Ints, Ints, Floats, Ints]:
+        """Each stored figure's day, its release's date, what it added, and how many came before it for that day."""
+        first = int(newest[-1]) - HISTORY[cadence] * period
+        rows = observations.revisions(db, observations.region_id(db, source.name, name), measure, first, day)
+        days, release_days = rows[:, :2].T.astype(np.int64)
+        earlier = np.arange(len(days)) - np.searchsorted(days, days)
+        reported = dated[np.maximum(np.searchsorted(released, release_days, "right") - 1, 0)]
+        return days, reported, rows[:, 2] - np.where(earlier > 0, np.roll(rows[:, 2], 1), 0), earlier
+
+    found = {name: changes(name, "cases") for name in names[:LARGEST_REGIONS]}
+    days, reported, _, earlier = map(np.concatenate, zip(*found.values(), strict=True))
+    revised = np.unique(reported[(earlier > 0) & (reported - days <= LONGEST_DELAY[cadence] * period)] // period)
+    has_default = bool(
+        traits.completeness or traits.incomplete_days or traits.provisional_from or source.incomplete_days
     )
-
-
-def _learn(
-    db: Connection,
-    source: Source,
-    regions: dict[str, float],
-    advances: list[tuple[int, int]],
-    newest: int,
-    period: int,
-    day: int,
-) -> tuple[Completeness | None, dict[str, Completeness]]:
-    """The source's completeness, from the first of the `regions`, and then each one's own.
-
-    Each region comes with the factor that turns its numbers into counts.
-    """
-    releases = np.array([pair for pair in advances if newest - pair[1] >= SETTLED_AFTER_DAYS[period]])
-    if len(releases) < MIN_RELEASES:
-        return None, {}
-    dates = releases[:, 1:] - period * np.arange(AGES[period])
-
-    @cache
-    def versions(region: str) -> Floats:
-        history = observations.revisions(db, observations.region_id(db, source.name, region), int(dates.min()), day)
-        return _first_and_last(history, dates, releases[:, :1]) * regions[region]
-
-    totals = np.sum([versions(region) for region in list(regions)[:LARGEST_REGIONS]], axis=0)
+    if len(revised) < (1 if not has_default else ENOUGH_DAILY_RELEASES if period == 1 else ENOUGH_RELEASES):
+        return None
+    last = max(int(reported.max()), int(newest[-1]))
     # Releases cut from a finished file by --as-of are never revised, and would pass for complete.
-    revised = np.flatnonzero((totals[0] != totals[1]).any(axis=1))
-    if not len(revised):
-        return None, {}
-    since = slice(revised[0], None)
-    weekdays = releases[since, 1] % WEEK if period == 1 else None
-    shared = learn_completeness(totals[0, since], totals[1, since], weekdays, newest % WEEK)
-    if shared is None or not shared.shares or len(regions) == 1:
-        return shared, {}
-    return shared, {region: for_region(shared, *versions(region)[:, since], *totals[:, since]) for region in regions}
+    since = (int(revised[0]) - 1) * period if len(revised) >= ENOUGH_RELEASES else 0
 
+    def triangle(name: str) -> Floats:
+        measures = known.regions[name].measures
+        entries = {"cases": found.get(name) or changes(name, "cases")}
+        if who := next((each for each in (COVERAGE, GROUP_SHARE) if each in known.regions[name].annotations), None):
+            entries[COVERAGE] = changes(name, who)
+        days, reported, added, _ = map(np.concatenate, zip(*entries.values(), strict=True))
+        measure = np.repeat(list(entries), [len(each[0]) for each in entries.values()])
+        values = {each: added * (measure == each) for each in entries}
+        arrivals = Arrivals(days=days, reported=np.maximum(reported, since), values=values, restated=True)
+        return arrivals.triangle(last, period) * (count_scale(measures["cases"]) if traits.rate else 1)
 
-def _first_and_last(history: list[tuple[int, int, float]], dates: Ints, released: Ints) -> Floats:
-    """The count of each of the `dates` as it was `released`, and as it is now. Both are 0 where there was none."""
-    day, release, value = floats([(-1, 0, 0), *history]).T
-    keys = day * DAY_NUMBERS + release
-    then, now = (
-        np.searchsorted(keys, dates * DAY_NUMBERS + until, "right") - 1 for until in (released, DAY_NUMBERS - 1)
-    )
-    return value[np.stack([then, now])] * (day[then] == dates)
+    trust = 1 if len(revised) >= ENOUGH_RELEASES else len(revised) / (len(revised) + 1)
+    learnt = by_region(list(map(triangle, names)), cadence)
+    return Delays(last, period, {name: each.trusted(trust) for name, each in zip(names, learnt, strict=True)})

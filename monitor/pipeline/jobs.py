@@ -1,5 +1,6 @@
 """Gathering what each region's analysis depends on, from the config and the store."""
 
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
@@ -8,6 +9,7 @@ from functools import lru_cache
 from estimators.constants import WEEK
 from estimators.forecasting.ensemble import WEIGHTS
 from estimators.forecasting.task import TrackRecord
+from estimators.nowcast.delays import Completeness
 from monitor.analysis.job import Job
 from monitor.clean.reporting import Reporting
 from monitor.config.source import Source, holiday_calendar
@@ -15,7 +17,7 @@ from monitor.model.days import iso
 from monitor.model.estimate import METHODS
 from monitor.model.release import Region, Release
 from monitor.pipeline.day import Day
-from monitor.pipeline.delays import learn_delays
+from monitor.pipeline.delays import Habits, learn_habits
 from monitor.store import observations, results, scores
 
 HOLIDAY_YEARS = 7
@@ -33,42 +35,75 @@ def recent_record(
 
 
 def region_jobs(day: Day, source: Source, known: Release) -> list[Job]:
-    delays, interval = learn_delays(day.db, source, known, day.number), source.generation_interval(known.traits.disease)
+    habits, interval = learn_habits(day.db, source, known, day.number), source.generation_interval(known.traits.disease)
     rate = source.alerts.unusual_rate_among(len(known.regions))
     record = recent_record(day, source, known, WEIGHTS[1], "log_error", OWN_RECORD_DAYS)
-    reporting = Reporting(
-        excluded=frozenset(n for first, last in source.exclude for n in range(first.toordinal(), last.toordinal() + 1)),
-        incomplete_days=delays.incomplete_days,
-        completeness=delays.completeness,
-        completeness_period=delays.period,
-        newest_day=known.newest_day or day.number,
-        cumulative=known.traits.cumulative,
-        zeros_are_real=source.zeros_are_real,
-        counted_to=known.traits.counted_to,
-        rate=known.traits.rate,
-        breaks=tuple(sorted(each.toordinal() for each in source.breaks)),
-    )
+    reporting = reporting_of(source, known, day.number, habits)
 
     def job(name: str, region: Region) -> Job:
-        identity, calendar = observations.region_id(day.db, source.name, name), source.calendar_of(name)
-        starts = {method: results.starting_values(day.db, identity, day.as_of, method) for method in METHODS}
-        holidays = _holidays(calendar, date.fromordinal(day.number).year) if calendar else frozenset()
-        own = replace(reporting, holidays=holidays, completeness=delays.by_region.get(name, delays.completeness))
+        identity = observations.region_id(day.db, source.name, name)
         return Job(
             source=source,
             name=name,
             region=region,
             day=day.number,
-            reporting=own,
+            reporting=reporting[name],
             generation_interval=interval,
-            lag_days=delays.lag_days,
-            starts=starts,
+            lag_days=habits.lag_days if source.lag_days is None else source.lag_days,
+            starts={method: results.starting_values(day.db, identity, day.as_of, method) for method in METHODS},
             unusual_rate=rate,
             record=record,
             with_charts=day.live,
         )
 
     return [job(name, region) for name, region in known.regions.items()]
+
+
+def reporting_of(source: Source, known: Release, day: int, habits: Habits) -> dict[str, Reporting]:
+    """For each region. Until its delays have been learnt, `incomplete_days` or the feed's default holds."""
+    traits, newest = known.traits, known.newest_day or day
+    shared = Reporting(
+        newest_day=newest,
+        unfinished=traits.unfinished,
+        cumulative=traits.cumulative,
+        zeros_are_real=source.zeros_are_real,
+        counted_to=traits.counted_to,
+        rate=traits.rate,
+        stock=traits.stock,
+        breaks=tuple(sorted(each.toordinal() for each in source.breaks)),
+    )
+    if delays := traits.delays or habits.delays:
+        shared = replace(shared, ages_from=delays.known_on, completeness_period=delays.period)
+    elif source.incomplete_days is not None:
+        shared = replace(shared, incomplete_days=source.incomplete_days)
+    else:
+        usual = traits.completeness
+        shared = replace(
+            shared,
+            completeness=Completeness(usual[:1], usual[1:]) if usual else Completeness(),
+            incomplete_days=max(traits.incomplete_days, newest - (traits.provisional_from or newest + 1) + 1),
+            newest_may_grow=source.kind == "table" and not (habits.known or traits.settled or traits.cumulative),
+        )
+    absences = defaultdict(list)
+    for absence in traits.absences:
+        absences[absence.region].append(absence)
+
+    def own(name: str) -> Reporting:
+        calendar = source.calendar_of(name)
+        return replace(
+            shared,
+            excluded=_days_of(source.excluded_in(name)),
+            holidays=_holidays(calendar, date.fromordinal(day).year) if calendar else frozenset(),
+            completeness=delays.regions.get(name, Completeness()) if delays else shared.completeness,
+            absences=tuple(absences[name]),
+        )
+
+    return {name: own(name) for name in known.regions}
+
+
+@lru_cache
+def _days_of(spans: tuple[tuple[date, date], ...]) -> frozenset[int]:
+    return frozenset(day for first, last in spans for day in range(first.toordinal(), last.toordinal() + 1))
 
 
 @lru_cache

@@ -30,7 +30,11 @@ def apply_rules(day: Day, source: Source, name: str, unit: Unit, assessment: Ass
 
 def announce_notices(day: Day, source: Source, summaries: Mapping[str, Summary]) -> None:
     for kind in NOTICES:
-        if regions := [name for name, summary in summaries.items() if summary.notice == kind and not summary.stale]:
+        if regions := [
+            name
+            for name, summary in summaries.items()
+            if kind in (summary.notice, summary.warning) and not summary.stale
+        ]:
             last = alerts.last_notice(day.db, source.name, kind, live=day.alerts_live)
             if alert := notice.rule(source.name, day.as_of, kind, regions, len(summaries), last):
                 day.dispatcher.announce(replace(alert, live=day.alerts_live), last)

@@ -1,17 +1,13 @@
 """What was understood of a source, in words."""
 
-import itertools
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import date
 
 from estimators.constants import WEEK
-from estimators.nowcast.completeness import Completeness
 from monitor.analysis.job import Job
 from monitor.analysis.region import analyse
 from monitor.clean.cadence import detect_cadence
-from monitor.clean.reporting import Reporting
 from monitor.clean.screening import screened
 from monitor.config.source import Source
 from monitor.errors import SourceError, listing
@@ -20,8 +16,9 @@ from monitor.model.estimate import NoEstimate
 from monitor.model.notice import notice_text
 from monitor.model.reason import Reason
 from monitor.model.release import Release
-from monitor.model.series import Series
 from monitor.model.wording import day_text, period_text, plural
+from monitor.pipeline.delays import Habits
+from monitor.pipeline.jobs import reporting_of
 
 SHOWN_FIGURES = 4
 CURRENT_DAYS = 14
@@ -43,7 +40,15 @@ def describe_source(source: Source, release: Release, today: date) -> Iterator[s
     rhythm = " and ".join(
         sorted({1: "daily", WEEK: "weekly"}.get(days, f"every {period_text(days)}") for days in periods)
     )
-    what = "cases from a line list" if traits.line_list else "rates" if traits.rate else "counts"
+    what = (
+        "cases from a line list"
+        if traits.line_list
+        else "numbers present"
+        if traits.stock
+        else "rates"
+        if traits.rate
+        else "counts"
+    )
     what = f"{what}, {rhythm}," if "every" in rhythm else f"{rhythm} {what}".strip()
     first = min(int(series.days[0]) for series in cases.values())
     yield (
@@ -61,39 +66,41 @@ def describe_source(source: Source, release: Release, today: date) -> Iterator[s
     yield from (f"  {note}" for note in traits.notes)
     if (release.newest_day or 0) > today.toordinal() >= first:
         yield f"  Rows dated after today, up to {iso(release.newest_day or 0)}, are ignored until their day comes."
-    yield from _warnings(source, known, dict(itertools.islice(cases.items(), SCREENED_REGIONS)))
+    yield from _warnings(source, known, list(cases)[:SCREENED_REGIONS])
 
 
-def _warnings(source: Source, known: Release, cases: dict[str, Series]) -> Iterator[str]:
-    traits, misread = known.traits, defaultdict(list)
-    reporting = Reporting(
-        completeness=Completeness(*zip(*traits.completeness_by_day, strict=True)), cumulative=traits.cumulative,
-        zeros_are_real=source.zeros_are_real, counted_to=traits.counted_to, rate=traits.rate,
-    )  # fmt: skip
-    for name, series in cases.items():
-        if len(series.present()) and (notice := screened(series, source, reporting)[2]):
-            misread[notice].append(name)
-    for notice, regions in misread.items():
-        yield f"Warning for source '{source.name}': {notice_text(notice, regions, len(cases))}"
-    if not misread and (reason := _why_no_estimate(source, known, list(cases)[:ESTIMATED_REGIONS], reporting)):
+def _warnings(source: Source, known: Release, names: list[str]) -> Iterator[str]:
+    """As of the day after the last count, so that an old file is not merely stale."""
+    day = (known.traits.counted_to or known.newest_day or 0) + 1
+    reporting, interval = reporting_of(source, known, day, Habits()), source.generation_interval(known.traits.disease)
+    jobs = [
+        Job(
+            source=source,
+            name=name,
+            region=known.regions[name],
+            day=day,
+            reporting=reporting[name],
+            generation_interval=interval,
+        )
+        for name in names
+    ]
+    noticed = defaultdict(list)
+    for job in jobs:
+        if len(job.account().series.present()) and (
+            notice := screened(job.region.measures["cases"], source, job.annotated())[2]
+        ):
+            noticed[notice].append(job.name)
+    for notice, regions in noticed.items():
+        yield f"Warning for source '{source.name}': {notice_text(notice, regions, len(names))}"
+    if not noticed and (reason := _why_no_estimate(jobs[:ESTIMATED_REGIONS])):
         yield f"Warning for source '{source.name}': even its largest regions get no R ({reason})."
 
 
-def _why_no_estimate(source: Source, known: Release, names: list[str], reporting: Reporting) -> Reason | None:
-    """As of the day after the last count, so that an old file is not merely stale."""
-    day, reasons = (reporting.counted_to or known.newest_day or 0) + 1, []
-    interval = source.generation_interval(known.traits.disease)
-    for name in names:
-        job = Job(
-            source=source,
-            name=name,
-            region=known.regions[name].until(day),
-            day=day,
-            reporting=replace(reporting, newest_day=day - 1),
-            generation_interval=interval,
-        )
-        estimate = analyse(job).results.assessment.headline_estimate(source.reproduction.method)
-        if not isinstance(estimate, NoEstimate):
+def _why_no_estimate(jobs: list[Job]) -> Reason | None:
+    reasons = []
+    for job in jobs:
+        estimate = analyse(job).results.assessment.headline_estimate(job.source.reproduction.method)
+        if not isinstance(estimate, NoEstimate) or estimate.growth:
             return None
         reasons.append(estimate.reason)
     return reasons[0]

@@ -18,12 +18,13 @@ from monitor.report.rows import Row
 
 FAN = ((0.025, 0.975, "Forecast, 50% and 95% ranges"), (0.25, 0.75, None))
 SPANS = {1: (140, 70, 42), WEEK: (40, 26, 16)}  # periods shown, from the longest
+SHOWN_AS_NOWCAST = ("scaled", "placed", "bounded")
 DWARFED = 6  # times the recent counts
 TROUGH_SHOWN_DAYS = 90  # a later trough is named in the text, so as not to squash the chart
 
 
 def counts(row: Row, lines: CountLines, forecasts: list[Forecast]) -> Chart:
-    unit, sentences = row.unit, [counts_text(row.summary, row.unit)] if row.summary.last_week is not None else []
+    unit, sentences = row.unit, [counts_text(row.assessment, row.unit)] if row.summary.last_week is not None else []
     if row.next_week:
         low, median, high = (unit.rough(row.next_week.at(level)) for level in (0.025, 0.5, 0.975))
         sentences.append(
@@ -44,7 +45,7 @@ def _with_forecast(title: str, reading: str, lines: CountLines, forecasts: list[
     spans = SPANS[reported.step]
     lately = max(heights[-spans[-1] // 2 :], default=0)
     span = next((each for each in spans if max(heights[-each:]) <= DWARFED * lately), spans[-1] if lately else spans[0])
-    top = max(heights[-span:])
+    top = max([*heights[-span:], *(value or 0 for value in (lines.nowcast.y if lines.nowcast else ()))])
     if fan:
         top = max(top, min(max(fan[1]["y"]), max(1.5 * top, min(max(fan[-1]["y"]), 3 * top))))
     end = fan[-1]["x"][-1] if fan else iso(days[-1])
@@ -147,12 +148,28 @@ def _counts(lines: CountLines) -> list[Trace]:
     traces = [plots.bars(plots.dated(shown), "Reported")]
     if lines.trend:
         traces += plots.line_with_band(lines.trend, "Trend")
-    if repairs := lines.repairs:
+    if lines.nowcast:
+        traces.append(_nowcast(lines.nowcast))
+    if repairs := [each for each in lines.repairs if each.kind not in SHOWN_AS_NOWCAST]:
         heights = [max(repair.reported or 0, 0) for repair in repairs]
         repaired = plots.marks((iso(repair.day) for repair in repairs), heights, "Repaired", "x", INK, 7)
         texts = [REPAIRS[repair.kind] for repair in repairs]
         traces.append(repaired | {"text": texts, "hovertemplate": "%{text}", "cliponaxis": False})
     return traces
+
+
+def _nowcast(line: Line) -> Trace:
+    above, below = (
+        [None if y is None else abs(edge - y) for y, edge in zip(line.y, edges, strict=True)]
+        for edges in (line.high, line.low)
+    )
+    return plots.dated(line) | {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "Estimated in all, 95% range",
+        "marker": {"symbol": "circle-open", "color": PURPLE, "size": 7},
+        "error_y": {"array": above, "arrayminus": below, "symmetric": False, "color": PURPLE, "width": 0},
+    }
 
 
 def _fan(step: int, forecasts: list[Forecast]) -> list[Trace]:

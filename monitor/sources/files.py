@@ -1,6 +1,7 @@
 """Reading a file, or a feed's records, as a table."""
 
 from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
 from typing import Any
 
 from monitor.config.limits import Limits
@@ -23,7 +24,8 @@ def table_reader(*layouts: Layout) -> Callable[[Source, str, Fetcher], Release]:
 def read_file(file: File, layouts: Sequence[Layout], source: Source, limits: Limits) -> Release:
     with open_sheets(file, source, limits) as sheets:
         try:
-            return read_sheets(sheets, layouts, source, limits)
+            made = datetime.fromtimestamp(file.path.stat().st_mtime, UTC)
+            return read_sheets(sheets, layouts, source, limits, made.toordinal())
         except NoHeader as error:
             raise SourceError(f"{error} {advice(sheets, source)}") from None
 

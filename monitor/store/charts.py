@@ -9,7 +9,7 @@ from monitor.model.charts import Charts, Line
 from monitor.model.results import SourceFindings
 from monitor.store.database import Connection
 
-LAYOUT = 3  # raised whenever `Charts` or `SourceFindings` changes shape
+LAYOUT = 4  # raised whenever `Charts` or `SourceFindings` changes shape
 _CURRENT = f"FROM charts WHERE region_id = ? AND as_of = ? AND layout = {LAYOUT}"
 _CHARTS, _FINDINGS = TypeAdapter(Charts), TypeAdapter(SourceFindings)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import fields
 
 from monitor.model.alert import Alert
+from monitor.model.release import DERIVED
 from monitor.store.database import Connection, Record
 from monitor.store.tables.registry import TABLES
 from monitor.store.tables.table import PLACE, Export, Selection, columns
@@ -27,7 +28,7 @@ def _observations(db: Connection, selection: Selection) -> Iterator[Record]:
             FROM regions JOIN observations ON region_id = regions.id
             WHERE {PLACE} AND release_day + 1721424.5 <= julianday(coalesce(:as_of, '9999-01-01'))
             GROUP BY source, region, measure, day)
-        WHERE NOT withdrawn ORDER BY 1, 2, 3, 4""",
+        WHERE NOT withdrawn AND measure NOT IN {DERIVED} ORDER BY 1, 2, 3, 4""",
         vars(selection),
     )
 

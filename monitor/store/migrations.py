@@ -96,6 +96,20 @@ def m007_levels(db: Database) -> None:
     )
 
 
+@migrations()
+def m008_nowcasts(db: Database) -> None:
+    for table, column in (("analyses", "warning"), ("analyses", "nowcast"), ("repairs", "note")):
+        db.execute(f"ALTER TABLE {table} ADD COLUMN {column} TEXT")
+    db.execute(
+        """CREATE TABLE nowcasts (
+            region_id INTEGER NOT NULL REFERENCES regions, as_of TEXT NOT NULL, measure TEXT NOT NULL,
+            date TEXT NOT NULL, reported REAL, value REAL NOT NULL, low REAL NOT NULL, high REAL NOT NULL,
+            cause TEXT NOT NULL,
+            PRIMARY KEY (region_id, as_of, measure, date)
+        ) WITHOUT ROWID"""
+    )
+
+
 # Dates are ISO text, except in `observations`, where day numbers halve the size of the largest table.
 _FIRST_FORMAT = """
 CREATE TABLE regions (

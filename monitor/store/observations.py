@@ -1,22 +1,23 @@
 """What each release said, kept as changes, so that "what did we know that day" has an answer."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import asdict
 from datetime import date
-from typing import get_args
 
 import numpy as np
+from pydantic import TypeAdapter
 
-from estimators.arrays import Flags, Ints, floats
-from monitor.config.source import Measure, Source
+from estimators.arrays import Flags, Floats, Ints, floats
+from monitor.config.source import Source
 from monitor.model.days import iso, ordinal
-from monitor.model.release import Receipt, Region, Release, Traits
+from monitor.model.release import ANNOTATIONS, Receipt, Region, Release, Traits
 from monitor.model.series import EMPTY, Series
 from monitor.store.database import Connection, Record
 from monitor.store.rows import built
 
 MISDATED_DAYS = 300
+_TRAITS = TypeAdapter(Traits)
 
 
 def region_id(db: Connection, source: str, region: str) -> int:
@@ -39,7 +40,9 @@ def still_reported(db: Connection, source: str) -> list[str]:
 
 def releases(db: Connection, source: str, until: int = date.max.toordinal(), most: int = 1) -> list[Receipt]:
     """The latest release of each day, newest first."""
-    return [built(Receipt, row) for row in _releases(db, source, until, most)]
+    sql = """SELECT max(id), as_of, live, newest_date, first_date FROM releases WHERE source = ? AND as_of <= ?
+        GROUP BY as_of ORDER BY as_of DESC LIMIT ?"""
+    return [built(Receipt, row) for row in db.each(sql, [source, iso(until), most])]
 
 
 class Counts:
@@ -78,13 +81,16 @@ class Counts:
             "SELECT id, as_of FROM releases WHERE source = ? AND as_of > ? ORDER BY as_of, id", [source, iso(day)]
         )
         with db.transaction():
-            same = any(
-                all(row[key] == record[key] for key in row if key != "id") for row in _releases(db, source, day, 1)
+            latest = db.one(
+                "SELECT * FROM releases WHERE source = ? AND as_of = ? ORDER BY id DESC", [source, iso(day)]
             )
+            same = latest and all(latest[key] == value for key, value in record.items())
             release_id = None if same else _add_release(db, record)
             for name, region in release.regions.items():
                 identity, stored = _describe(db, source, name, region), self._measures.setdefault(name, {})
-                for measure, series in region.measures.items():
+                # What was unseen may since have come in, and then no annotation is left to say so.
+                blank = Series(region.measures["cases"].days, np.full(len(region.measures["cases"]), np.nan))
+                for measure, series in (dict.fromkeys(stored.keys() & ANNOTATIONS, blank) | region.measures).items():
                     old = stored.get(measure, EMPTY)
                     if release.traits.cumulative and len(old) and len(series) > 1 and old.days[0] < series.days[0]:
                         series = series.after_opening()  # the feed has dropped its past, and that day is stored
@@ -98,11 +104,8 @@ class Counts:
 
 
 def traits(db: Connection, source: str, until: int = date.max.toordinal()) -> Traits:
-    latest = _releases(db, source, until, 1)
-    stored = json.loads(latest[0]["traits"]) if latest else {}
-    stored["completeness"] = tuple(stored.get("completeness") or ()) or None
-    stored["completeness_by_day"] = tuple(map(tuple, stored.get("completeness_by_day", ())))
-    return Traits(**stored | {"notes": tuple(stored.get("notes", ()))})
+    sql = "SELECT traits FROM releases WHERE source = ? AND as_of <= ? ORDER BY as_of DESC, id DESC LIMIT 1"
+    return _TRAITS.validate_json(db.value(sql, [source, iso(until)]) or "{}")
 
 
 def mark_absent(db: Connection, source: str, absent: Collection[str], day: int) -> None:
@@ -119,22 +122,14 @@ def earliest_change(db: Connection, identity: int, after: int, until: int) -> in
     return db.value(sql, [identity, after, until])
 
 
-def revisions(db: Connection, identity: int, first_day: int, until: int) -> list[tuple[int, int, float]]:
-    """Each count of cases from `first_day` on, as (day, release day, value), in the order released."""
-    return db.execute(
-        "SELECT day, release_day, value FROM observations WHERE region_id = ? AND measure = 'cases' "
+def revisions(db: Connection, identity: int, measure: str, first_day: int, until: int) -> Floats:
+    """Each figure from `first_day` on, as a row of its day, its release's day and its value, in the order released."""
+    rows = db.execute(
+        "SELECT day, release_day, value FROM observations WHERE region_id = ? AND measure = ? "
         "AND value IS NOT NULL AND day >= ? AND release_day <= ? ORDER BY day, release_day, release_id",
-        [identity, first_day, until],
+        [identity, measure, first_day, until],
     ).fetchall()
-
-
-def _releases(db: Connection, source: str, until: int, most: int) -> list[Record]:
-    return db.all(
-        "SELECT max(id) AS id, as_of, live, newest_date, first_date, "
-        "traits FROM releases WHERE source = ? AND as_of <= ? "
-        "GROUP BY as_of ORDER BY as_of DESC LIMIT ?",
-        [source, iso(until), most],
-    )
+    return floats(rows).reshape(-1, 3)
 
 
 def _describe(db: Connection, source: str, name: str, region: Region) -> int:
@@ -152,9 +147,18 @@ def _add_release(db: Connection, record: Record) -> int:
     return int(db.value("SELECT last_insert_rowid()"))
 
 
+def _measures(db: Connection, identity: int) -> Iterator[str]:
+    """By leaps through the index, since DISTINCT would read every row."""
+    measure = ""
+    while measure := db.value(
+        "SELECT min(measure) FROM observations WHERE region_id = ? AND measure > ?", [identity, measure]
+    ):
+        yield measure
+
+
 def _series(db: Connection, identity: int, day: int) -> dict[str, Series]:
     measures = {}
-    for measure in sorted(get_args(Measure)):
+    for measure in _measures(db, identity):
         rows = db.execute(
             "SELECT day, value, withdrawn FROM observations WHERE region_id = ? AND measure = ? AND release_day <= ? "
             "ORDER BY day, release_day, release_id",

@@ -121,6 +121,7 @@ def assessment(db: Connection, identity: int, as_of: str) -> Assessment | None:
         estimates=tuple(map(read_estimate, estimates)),
         peaks=tuple(map(read_peak, peaks)),
         excess=analyses.read_excess(summary[0]),
+        nowcast=analyses.read_nowcast(summary[0]),
         level=read_level(levels[0]) if levels else None,
     )
 
@@ -164,8 +165,8 @@ def last_estimated(db: Connection, identity: int, before: str) -> str | None:
 
 
 def why_never_estimated(db: Connection, source: str) -> str | None:
-    """The latest reason, if the source has been analysed and no region of it has ever had an R."""
+    """The latest reason, if the source has been analysed and no region of it has ever had an R or a growth rate."""
     rows = "FROM reproduction JOIN regions ON regions.id = region_id WHERE source = ?"
-    if db.value(f"SELECT 1 {rows} AND r IS NOT NULL LIMIT 1", [source]):
+    if db.value(f"SELECT 1 {rows} AND coalesce(r, growth_rate) IS NOT NULL LIMIT 1", [source]):
         return None
     return db.value(f"SELECT status {rows} AND method = 'renewal' ORDER BY as_of DESC LIMIT 1", [source])

@@ -7,6 +7,7 @@ from estimators.constants import WEEK
 from monitor.config.source import Source
 from monitor.model.alert import Alert
 from monitor.model.estimate import Estimate, NoEstimate
+from monitor.model.nowcast import CAUSES
 from monitor.model.results import Assessment, Summary
 from monitor.model.series import EMPTY, Series
 from monitor.model.unit import Unit
@@ -60,7 +61,7 @@ class Situation:
     @property
     def counts_text(self) -> str:
         level = self.assessment.level
-        return counts_text(self.summary, self.unit) + (f" {level.sentence}" if level and level.name else "")
+        return counts_text(self.assessment, self.unit) + (f" {level.sentence}" if level and level.name else "")
 
 
 def r_text(estimate: Estimate) -> str:
@@ -75,15 +76,27 @@ def caveats(estimate: Estimate) -> str:
     return local + (f" {estimate.caution.text}" if estimate.caution else "")
 
 
-def counts_text(summary: Summary, unit: Unit) -> str:
+def counts_text(assessment: Assessment, unit: Unit) -> str:
+    summary = assessment.summary
     end, days = day_text(summary.last_usable, year=True), summary.span or WEEK
     if summary.last_week is None:
-        return f"The data end on {end}."
+        return f"The data end on {end}." + estimate_text(assessment, unit)
     period, figure = period_text(days), unit.labelled(unit.exact(unit.over(summary.last_week, days)))
-    earlier = ""
-    if summary.week_before is not None:
-        earlier = f", after {unit.exact(unit.over(summary.week_before, days))} the {period} before"
-    return (
-        f"The {period} to {end} {'was at' if unit.is_rate else 'had'} "
-        f"{figure}{' reported so far' * unit.still_arriving}{earlier}."
+    figure += " reported" * bool(assessment.nowcast)
+    before = None if summary.week_before is None else unit.exact(unit.over(summary.week_before, days))
+    if unit.is_stock:
+        text = f"On {end} the figure was {figure}" + (f", after {before} a {period} before." if before else ".")
+    else:
+        text = f"The {period} to {end} {'was at' if unit.is_rate else 'had'} {figure}"
+        text += f", after {before} the {period} before." if before else "."
+    return text + estimate_text(assessment, unit)
+
+
+def estimate_text(assessment: Assessment, unit: Unit) -> str:
+    """After a space, where the last period was not seen whole."""
+    if not (found := assessment.nowcast):
+        return ""
+    value, low, high = (
+        unit.rough(unit.over(each, assessment.summary.span or WEEK)) for each in (found.value, found.low, found.high)
     )
+    return f" That is an estimated {value} ({low} to {high}) {CAUSES[found.cause]}."

@@ -83,9 +83,9 @@ def _socrata(source: Source, location: str, fetcher: Fetcher) -> Release:
         )
     layout = _own_layout(source, disease, location)
     wanted = [
-        *(layout.columns | source.columns.model_dump(exclude_none=True)).values(),
+        *(layout.columns | source.columns.named).values(),
         *source.where,
-        *source.sum_over,
+        *source.split_by,
     ]
     if is_url(location):  # the same set is served as JSON under each of its names
         parts = urlsplit(location)

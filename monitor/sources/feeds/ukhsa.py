@@ -66,4 +66,4 @@ def _traits(metric: str) -> Traits:
     }
     word = next((word for word in units if word in name), "")
     lag = ADMISSIONS_LAG_DAYS if word == "admission" else LAG_DAYS
-    return Traits(disease, units.get(word, "cases"), lag, rate=word in ("positivity", "rate"))
+    return Traits(disease=disease, unit=units.get(word, "cases"), lag_days=lag, rate=word in ("positivity", "rate"))

@@ -20,6 +20,7 @@ from monitor.sources.formats.sheet import Sheet, folded
 from monitor.sources.guessing.survey import Heading, Survey, survey
 from monitor.sources.tables.header import dates_across
 from monitor.sources.tables.merging import TOTAL_GROUP
+from monitor.sources.tables.wide import delay_named
 
 # Words in headings, in the languages of the dates that are understood. Where there are several, the likeliest is first.
 YEAR_WORDS, WEEK_WORDS = (
@@ -27,6 +28,7 @@ YEAR_WORDS, WEEK_WORDS = (
     r"week|^wk$|woche|^kw$|seman|settimana|semaine|^se$",
 )
 ONSET_WORDS, END_WORDS, START_WORDS = r"onset|symptom|sintom|erkrank", r"\bend", r"start|begin|commenc|\bini|monday"
+RELEASE_WORDS = r"report|as of|publi|release|vintage|issue"
 REPORTED_WORDS = r"report|notif|melde|sample|confirm|entered"
 COUNT_WORDS = (
     r"^(new |num |nuovi |n )?(cases|casos|positivi|f(ä|ae)lle|count)$",
@@ -42,12 +44,17 @@ REGION_WORDS = (
     r"region|geo|location|area|district|state|county|countr|provinc|ccaa|land|kreis|canton|city|municip|place",
 )
 MEASURE_WORDS = r"outcome|indicator|metric|measure|variable|target|signal|pathogen"
+STOCK_WORDS = (
+    r"current(ly|$| (?!week))|occup|\bbeds?\b|inpatients|in (icu|hospital)|census|aktuell|belegt|active|prevalen"
+)
 RATE_WORDS = r"%|percent|pct|\bper\b|rate|copies|concentration|incid|inzid"
 DISEASE_WORDS = {
     "flu": r"\bflu\b|influenza|\bili|ilitotal|grippe",
     "covid": r"covid|corona|sars",
     "measles": r"measles|masern",
 }
+
+FEWEST_DELAYS = 3
 
 Value = str | bool | list[str] | dict[str, str]
 Texts: TypeAlias = "pd.Series[str]"
@@ -131,6 +138,7 @@ def _dates(found: Guess, fields: list[Heading]) -> dict[str, str]:
         )
         return {"year": year.name, "week": week.name} if year and week else {}
     varied = [each for each in dated if each.distinct >= max(other.distinct for other in dated) / 2]
+    varied = [each for each in varied if not each.is_called(RELEASE_WORDS)] or varied
     chosen = _named(varied, (ONSET_WORDS, END_WORDS, r"^dat[eau]m?$", r"dat[eau]|fecha")) or varied[0]
     for key, value in chosen.settings.items():
         found.suppose(key, value, "the dates could also be read another way")
@@ -146,11 +154,18 @@ def _rows_by_date(found: Guess, columns: dict[str, str], fields: list[Heading]) 
     others = [each for each in fields if each.name not in columns.values()]
     figures = [each for each in others if each.numbers is not None and not each.is_called(NOT_COUNT_WORDS)]
     labels = [each for each in others if each.numbers is None and each.days is None and each.distinct]
-    region, count = _region(others, when), _named(figures, COUNT_WORDS)
+    region, count = _region(others, when), _count(figures)
     key, order = [*when, *([region.cells] if region else [])], _order(fields, columns)
     columns |= {"region": region.name} if region else {}
 
-    if _lists_cases(key, count, figures, labels):
+    reported = _named([each for each in others if each.days is not None], [RELEASE_WORDS])
+    if reported and count and np.nanmax(count.values) > 1 and (reported.distinct == 1 or not _unique(key)):
+        columns["reported"], key = reported.name, [*key, reported.cells]
+    if sum(bool(delay_named(each.name)) for each in figures) >= FEWEST_DELAYS:
+        found.shape = "a row for each date, and a column for each delay"
+        found.keys |= {"shape": "triangle", "columns": columns}
+        _groups(found, key, [each for each in labels if each is not region])
+    elif _lists_cases(key, count, figures, labels):
         _as_line_list(found, columns, others)
     elif len(figures) > 1 and not region and _unique(when) and (count is None or _named_alike(figures)):
         found.shape = "a column for each region"
@@ -169,6 +184,12 @@ def _rows_by_date(found: Guess, columns: dict[str, str], fields: list[Heading]) 
         if count:
             _describe_counts(found, count, region, when, order)
     return found
+
+
+def _count(figures: list[Heading]) -> Heading | None:
+    """New cases are preferred to a number present."""
+    flows = [each for each in figures if not each.is_called(STOCK_WORDS)]
+    return _named(flows, COUNT_WORDS) or _named(figures, (*COUNT_WORDS, STOCK_WORDS))
 
 
 def _region(others: list[Heading], when: list[Texts]) -> Heading | None:
@@ -217,7 +238,10 @@ def _describe_counts(found: Guess, count: Heading, region: Heading | None, when:
     _kind_of_numbers(found, [floats(each) for _, each in by_region], rate_word=count.is_called(RATE_WORDS))
     rows, dates = (len(pd.concat(key, axis=1).drop_duplicates()) for key in ([*when, places], when))
     half_empty = rows < dates * (region.distinct if region else 1) / 2
-    if found.keys.get("values") == "rate":
+    if count.is_called(STOCK_WORDS) and "values" not in found.keys and "cumulative" not in found.keys:
+        found.suppose("values", "stock", "the heading suggests a number present, and not new cases")
+        found.suppose("unit", folded(count.name)[:60], "it follows each figure in alerts and the report")
+    elif found.keys.get("values") == "rate":
         unit = "%" if count.is_called("%|percent|pct") else folded(count.name)
         found.suppose("unit", unit, "it follows each figure in alerts and the report")
     elif np.nanmin(count.values) > 0 and half_empty and np.nanmedian(count.values) < 10:

@@ -27,7 +27,7 @@ class NoRows(SourceError):
 
 @dataclass(frozen=True)
 class Cells:
-    """A column for each role, and for each name in `sum_over`. `lines` holds each row's line number."""
+    """A column for each role, and for each name in `sum_over` and `mean_over`. `lines` holds each row's line number."""
 
     header: Header
     lines: Ints
@@ -60,12 +60,12 @@ def read_cells(
         for name, values in (layout.where | source.where).items()
         if header.has(name)
     }
-    positions = [*map(header.position, (*header.roles.values(), *source.sum_over, *filters)), *others]
+    positions = [*map(header.position, (*header.roles.values(), *source.split_by, *filters)), *others]
     lines, columns = _quickly(header, positions, limits) or _row_by_row(header, positions, source, limits)
 
     found = iter(columns)
     roles, groups, tested = (
-        {name: next(found) for name in names} for names in (header.roles, source.sum_over, filters)
+        {name: next(found) for name in names} for names in (header.roles, source.split_by, filters)
     )
     wanted = np.ones(len(lines), bool)
     for name, column in tested.items():

@@ -68,7 +68,7 @@ def find_header(sheets: Sequence[Sheet], layouts: Sequence[Layout], source: Sour
             across = source.shape == "wide" and len(dates_across(row[1], source)) >= 2
             for layout in layouts:
                 required = _required(layout, source, across=across)
-                wanted = [*required.values(), *source.where, *source.sum_over]
+                wanted = [*required.values(), *source.where, *source.split_by]
                 if missing := [name for name in wanted if folded(name) not in headings]:
                     misses.append(
                         (
@@ -126,9 +126,9 @@ def dates_across(cells: Sequence[str], source: Source) -> list[int]:
 
 
 def _required(layout: Layout, source: Source, *, across: bool) -> dict[str, str]:
-    given, required = source.columns.model_dump(exclude_none=True), dict(layout.columns)
+    given, required = source.columns.named, dict(layout.columns)
     if "year" in given or across:
         del required["date"]
-    if source.shape in ("wide", "linelist"):
+    if source.shape in ("wide", "linelist", "triangle") or "cases 0" in given:
         del required["cases"]
     return required | given

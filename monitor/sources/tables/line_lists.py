@@ -20,7 +20,13 @@ def yes_or_no(text: str) -> float | None:
 def is_line_list(cells: Cells, source: Source) -> bool:
     """Whether a table of nothing but ones has several rows for some date and region."""
     columns = cells.columns
-    if source.kind != "table" or source.sum_over or source.cumulative or set(columns["cases"].texts) - {"1", "1.0"}:
+    if (
+        source.kind != "table"
+        or source.split_by
+        or source.cumulative
+        or source.values
+        or set(columns["cases"].texts) - {"1", "1.0"}
+    ):
         return False
     keys = columns["date"].codes * len(cells.lines) + (columns["region"].codes if "region" in columns else 0)
     return len(np.unique(keys)) < len(keys)

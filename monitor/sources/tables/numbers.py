@@ -10,7 +10,15 @@ from monitor.sources.tables.dates import UnclearColumn, without_footnote
 MISSING = {
     "", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014", ".", "..", "*", "x", "\\n",
 }  # fmt: skip
-SUPPRESSED = re.compile(r"<=?\d+")  # a small count hidden for privacy
+BLANK = {"", "-", "--", "\u2013", "\u2014"}
+# A small count hidden for privacy, or a concentration below detection: with its limit, or without.
+BELOW = re.compile(
+    r"(?:(?P<under><|less than |fewer than )|<=|\u2264|[01] ?(?:-|\u2013|to) ?)(?P<limit>\d[\d.,]*(?:e[-+]?\d+)?)"
+)
+WITHHELD = re.compile(
+    r"\*+|suppressed|n\.?d\.?|b[dq]l|<?(lo[dq]|dl|mdl)"
+    r"|(not detected|non-?detect|below (detection|lo[dq]))|-(9{3,}|8{3,}|7{4,})([.,]0+)?"
+)
 SCIENTIFIC = re.compile(r"[-+]?\d+([.,]\d+)?e[-+]?\d{1,3}")
 EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 FORMS = {
@@ -24,13 +32,13 @@ _TIDY = str.maketrans({"\u2212": "-", "'": None, "\u2019": None})
 def parse_numbers(
     cells: Collection[str], decimal: str | None = None, delimiter: str | None = None, *, rate: bool = False
 ) -> dict[str, float]:
-    """The value of each cell that is a number, and NaN for each that marks a missing one."""
+    """The value of each cell that is a number, and NaN for each that marks a missing one or gives only a bound."""
     plain = {cell for cell in cells if cell.isascii() and cell.isdecimal() and len(cell) < 15}
     texts = {cell: _tidy(cell).removesuffix("%" if rate else "").strip() for cell in cells if cell not in plain}
     mark = decimal or _decimal_mark(texts, max(map(len, plain), default=0), delimiter, rate=rate)
     values = dict(zip(plain, map(float, plain), strict=True))
     for cell, text in texts.items():
-        if text in MISSING or SUPPRESSED.fullmatch(text):
+        if text in MISSING or BELOW.fullmatch(text) or WITHHELD.fullmatch(text):
             values[cell] = math.nan
             continue
         if FORMS[mark].fullmatch(text):
@@ -40,6 +48,21 @@ def parse_numbers(
         if abs(value := float(text.replace(",", "."))) < LARGEST:
             values[cell] = value
     return values
+
+
+def parse_bounds(cells: Collection[str], decimal: str | None = None, *, rate: bool = False) -> dict[str, float]:
+    """The most that each cell such as "<5" can stand for. It is infinite for a mark or a code, which names no limit."""
+    bounds = {}
+    for cell in (each for each in cells if not each.isdecimal()):
+        text = _tidy(cell).removesuffix("%").strip()
+        if WITHHELD.fullmatch(text):
+            bounds[cell] = math.inf
+        elif found := BELOW.fullmatch(text):
+            written = found["limit"]
+            mark = decimal or ("," if "," in written and not EITHER_WAY.fullmatch(written) else ".")
+            limit = parse_numbers([written], mark).get(written, math.inf)
+            bounds[cell] = max(limit - 1, 1e-9) if found["under"] and not rate else limit
+    return bounds
 
 
 def _tidy(cell: str) -> str:

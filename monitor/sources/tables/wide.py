@@ -1,7 +1,9 @@
-"""Tables with a column for each region or for each date, turned into rows."""
+"""Tables with a column for each region, date, delay or part of a sum, turned into rows."""
 
 import math
+import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,17 +11,23 @@ import numpy as np
 from monitor.config.limits import Limits
 from monitor.config.source import Source
 from monitor.errors import SourceError, listing
-from monitor.sources.formats.sheet import Column, tidy
+from monitor.sources.formats.sheet import Column, folded, tidy
 from monitor.sources.tables.cells import Cells, read_cells
 from monitor.sources.tables.header import Header, dates_across
-from monitor.sources.tables.numbers import parse_numbers
+from monitor.sources.tables.numbers import MISSING, parse_numbers
 
 FIGURES = 0.8  # the share of a column's filled cells that are numbers, if it holds a region's counts
+HEADING = "column"  # the role that says which column a figure came from
+OTHER_FIGURES = ("deaths", "recovered", "imported", "tests", "coverage")
+DELAY = re.compile(
+    r"(?P<word>value|delay|lag|count|cases|d|w|day|week)?[ .]?"
+    r"(?P<over>[>+]?)(?P<number>\d{1,3})\+? ?(?P<unit>[dw]|days?|weeks?)?"
+)
 
 
 def read_wide(header: Header, source: Source, limits: Limits) -> Cells:
     headings = [tidy(cell) for cell in header.row[1]]
-    named = {header.position(name) for name in (*header.roles.values(), *source.where, *source.sum_over)}
+    named = {header.position(name) for name in (*header.roles.values(), *source.where, *source.split_by)}
     by_date = not {"date", "year"} & header.roles.keys()
     spread = (
         dates_across(headings, source) if by_date else [i for i, name in enumerate(headings) if name and i not in named]
@@ -45,8 +53,68 @@ def read_wide(header: Header, source: Source, limits: Limits) -> Cells:
         [] if by_date else [headings[i] for i, each in zip(spread, columns, strict=True) if not _holds_figures(each)]
     )
 
-    def tiled(column: Column) -> Column:
-        return Column(np.tile(column.codes, len(chosen)), column.texts)
+    notes = (f"These columns hold no counts, and were passed over: {listing(passed_over)}.",) if passed_over else ()
+    kept = {role: each for role, each in cells.columns.items() if role in ("date", "region", "population", "reported")}
+    return _stacked(replace(cells, columns=kept, notes=notes), chosen, "date" if by_date else "region")
+
+
+def read_added_columns(header: Header, source: Source, limits: Limits) -> Cells:
+    """Each column that `columns.cases` lists is a group of the sum."""
+    cells = read_cells(header, source, limits)[0]
+    chosen = [(header.roles[role], cells.columns.pop(role)) for role in _listed(header)]
+    stacked = _stacked(cells, chosen, HEADING)
+    first = stacked.columns[HEADING].codes == 0
+    # The other figures belong to the row, and must be added up only once.
+    once = {
+        role: Column(np.where(first, each.codes, len(each.texts)), [*each.texts, ""])
+        for role, each in stacked.columns.items()
+        if role in OTHER_FIGURES
+    }
+    return replace(stacked, columns=stacked.columns | once, groups=stacked.groups | {HEADING: stacked.columns[HEADING]})
+
+
+def read_triangle(header: Header, source: Source, limits: Limits) -> Cells:
+    """A row for each filled cell, with its `delay` as a number and the unit that its heading gives."""
+    taken = {header.position(name) for name in (*header.roles.values(), *source.where, *source.split_by)}
+    headings = [tidy(cell) for cell in header.row[1]]
+    spread = [header.position(header.roles[role]) for role in _listed(header)] or [
+        index for index, name in enumerate(headings) if index not in taken and delay_named(name)
+    ]
+    if len(spread) < 2:
+        raise SourceError(
+            f"{header.sheet.name}, line {header.row[0]}: no columns are named as delays, as in d0, d1 or value_0w, "
+            'value_1w. List them in order, as in columns = { cases = ["first", "second"] }.'
+        )
+    delays = [delay_named(headings[index]) for index in spread]
+    if not all(delays) or len(set(delays)) < len(delays):
+        delays = [str(index) for index in range(len(spread))]
+    cells, columns = read_cells(header, source, limits, spread)
+    limits.enforce("rows", len(cells.lines) * len(spread), header.sheet.name)
+    kept = {role: each for role, each in cells.columns.items() if role in ("date", "region", "code", "population")}
+    stacked = _stacked(
+        replace(cells, columns=kept), [(headings[i], each) for i, each in zip(spread, columns, strict=True)], HEADING
+    )
+    stacked.columns["delay"] = Column.of(stacked.columns[HEADING].codes, map(str, delays))
+    return stacked[stacked.columns["cases"].where(lambda text: folded(text) not in MISSING)]
+
+
+def delay_named(heading: str) -> str | None:
+    """Like "2w", "14d" or, where the heading gives no unit, "3"."""
+    if not (found := DELAY.fullmatch(folded(heading))):
+        return None
+    unit = found["unit"] or (found["word"] if found["word"] in ("day", "week", "w") else "")
+    return f"{int(found['number']) + (found['over'] == '>')}{unit[:1]}"
+
+
+def _listed(header: Header) -> list[str]:
+    return [role for role in header.roles if role.startswith("cases ")]
+
+
+def _stacked(cells: Cells, chosen: Sequence[tuple[str, Column]], role: str) -> Cells:
+    """The `chosen` columns end to end, as the cases. Their headings become the column of that `role`."""
+
+    def tiled(columns: dict[str, Column]) -> dict[str, Column]:
+        return {name: Column(np.tile(each.codes, len(chosen)), each.texts) for name, each in columns.items()}
 
     offsets = np.cumsum([0, *(len(column.texts) for _, column in chosen)])
     values = Column.of(
@@ -54,18 +122,8 @@ def read_wide(header: Header, source: Source, limits: Limits) -> Cells:
         (text for _, column in chosen for text in column.texts),
     )
     across = Column(np.repeat(np.arange(len(chosen)), len(cells.lines)), [name for name, _ in chosen])
-    kept = {
-        role: tiled(column)
-        for role, column in cells.columns.items()
-        if role in ("date", "region", "population", "reported")
-    }
-    return Cells(
-        header=header,
-        lines=np.tile(cells.lines, len(chosen)),
-        columns=kept | {"date" if by_date else "region": across, "cases": values},
-        groups={name: tiled(column) for name, column in cells.groups.items()},
-        notes=(f"These columns hold no counts, and were passed over: {listing(passed_over)}.",) if passed_over else (),
-    )
+    columns = tiled(cells.columns) | {role: across, "cases": values}
+    return replace(cells, lines=np.tile(cells.lines, len(chosen)), columns=columns, groups=tiled(cells.groups))
 
 
 def _holds_figures(column: Column) -> bool:

@@ -2,6 +2,7 @@
 
 import json
 
+from monitor.model.nowcast import Nowcast
 from monitor.model.results import Excess, Results
 from monitor.store.database import Record
 from monitor.store.tables.table import Table
@@ -9,11 +10,16 @@ from monitor.store.tables.table import Table
 
 def _rows(results: Results) -> list[Record]:
     assessment = results.assessment
-    return [vars(assessment.summary) | {"excess": assessment.excess and json.dumps(vars(assessment.excess))}]
+    nested = {"excess": assessment.excess, "nowcast": assessment.nowcast}
+    return [vars(assessment.summary) | {name: each and json.dumps(vars(each)) for name, each in nested.items()}]
 
 
 def read_excess(row: Record) -> Excess | None:
     return Excess(**json.loads(row["excess"])) if row["excess"] else None
+
+
+def read_nowcast(row: Record) -> Nowcast | None:
+    return Nowcast(**json.loads(row["nowcast"])) if row["nowcast"] else None
 
 
 TABLE = Table(name="analyses", rows=_rows)

@@ -12,7 +12,13 @@ from monitor.store.tables.table import Export, Table, by_day, columns
 def _rows(results: Results) -> Iterator[Record]:
     for measure, made in results.repairs.items():
         for repair in made:
-            yield {"measure": measure, "date": iso(repair.day), "kind": repair.kind, "reported": repair.reported}
+            yield {
+                "measure": measure,
+                "date": iso(repair.day),
+                "kind": repair.kind,
+                "reported": repair.reported,
+                "note": repair.note,
+            }
 
 
 TABLE = Table(
@@ -21,5 +27,5 @@ TABLE = Table(
     replaced="false",
     repeated="false",
     conflict="IGNORE",
-    exports={"repairs": Export(columns("measure date kind reported as_of"), partial(by_day, "repairs"))},
+    exports={"repairs": Export(columns("measure date kind reported as_of note"), partial(by_day, "repairs"))},
 )

@@ -3,7 +3,7 @@
 import json
 from functools import partial
 
-from monitor.model.estimate import Caution, Estimate, NoEstimate
+from monitor.model.estimate import Caution, Estimate, Growth, NoEstimate
 from monitor.model.reason import Cause, Reason
 from monitor.store.database import Record
 from monitor.store.rows import built
@@ -13,7 +13,11 @@ from monitor.store.tables.table import Export, Table, by_day, columns
 def _row(estimate: Estimate | NoEstimate) -> Record:
     if isinstance(estimate, NoEstimate):
         reason = estimate.reason
-        return {"method": estimate.method, "date": estimate.date, "status": reason.text, "cause": reason.cause}
+        row: Record = {"method": estimate.method, "date": estimate.date, "status": reason.text, "cause": reason.cause}
+        if growth := estimate.growth:
+            row |= {"growth_rate": growth.rate, "p_above_1": growth.chance}
+            row |= {"doubling_days": growth.doubling_days, "halving_days": growth.halving_days}
+        return row
     return vars(estimate) | {
         "status": "ok",
         "parameters": json.dumps(estimate.parameters) if estimate.parameters else None,
@@ -24,7 +28,8 @@ def _row(estimate: Estimate | NoEstimate) -> Record:
 
 def read_estimate(row: Record) -> Estimate | NoEstimate:
     if row["cause"]:
-        return built(NoEstimate, row, reason=Reason(Cause(row["cause"]), row["status"]))
+        growth = None if row["growth_rate"] is None else Growth(row["growth_rate"], row["p_above_1"])
+        return built(NoEstimate, row, reason=Reason(Cause(row["cause"]), row["status"]), growth=growth)
     return built(
         Estimate,
         row,

@@ -1,0 +1,36 @@
+"""Rows that say when they were reported: whether each adds to its date's count, or gives the whole count again."""
+
+import numpy as np
+import pandas as pd
+
+from monitor.model.release import COVERAGE, HIDDEN
+
+FEWEST_CASES = 5  # smaller counts repeat by chance
+KEPT = 0.9  # a restated count seldom falls below this share of the one before
+
+
+def looks_restated(rows: pd.DataFrame, key: list[str]) -> bool | None:
+    """Additions dwindle with the delay, and restatements do not. None if the rows cannot tell.
+
+    `rows` are in the order reported, and `key` names the columns that one count's rows share.
+    """
+    before = rows.groupby(key)["cases"].shift()
+    followed = (before >= FEWEST_CASES).to_numpy()
+    if (rows["cases"] < 0).any():
+        return False
+    if followed.sum() < 3:
+        return None
+    kept = np.mean(rows["cases"].to_numpy()[followed] >= KEPT * before.to_numpy()[followed])
+    return True if kept > 0.85 else False if kept < 0.7 else None
+
+
+def as_additions(rows: pd.DataFrame, key: list[str], measures: list[str], *, restated: bool) -> pd.DataFrame:
+    """Coverage is always as it then stood."""
+    rows = rows.reset_index(drop=True)
+    if HIDDEN in rows:
+        bounded = np.isfinite(rows[HIDDEN]) & (rows[HIDDEN] > 0)
+        rows = rows.assign(cases=rows["cases"].mask(bounded, 0), hidden=rows[HIDDEN].where(bounded, 0))
+    changed = [name for name in measures if restated or name == COVERAGE]
+    standing = rows.groupby(key)[changed].ffill()
+    rows[changed] = standing - standing.groupby([rows[name] for name in key]).shift().fillna(0)
+    return rows.dropna(subset="cases") if restated else rows

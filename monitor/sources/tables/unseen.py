@@ -1,0 +1,75 @@
+"""What a table's rows say of the part that they do not show: bounds, absent groups and cases without a date."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from estimators.arrays import Flags
+from estimators.constants import WEEK
+from estimators.nowcast.groups import groups_seen
+from estimators.nowcast.onsets import place_onsets
+from monitor.model.release import GROUP_SHARE, HIDDEN, UNDATED, Absence
+
+LARGEST_SUPPRESSED = 20  # publishers hide counts below 3 to 11, and seldom more
+NEAR_THE_LIMIT = 4  # times; beside higher figures, a mark or a code is a gap
+ABSENCE_DAYS = 400  # earlier ones are corrected for, and not named
+
+
+def with_limits(rows: pd.DataFrame, groups: list[str], *, rate: bool) -> pd.DataFrame:
+    """A mark or a code that names no limit lies below the smallest figure given, if its neighbours are near that."""
+    unbounded, smallest = np.isinf(rows[HIDDEN]), rows["cases"][rows["cases"] > 0].min()
+    if not unbounded.any() or not (rate or 3 <= smallest <= LARGEST_SUPPRESSED):
+        return rows
+    series = rows["cases"].groupby([rows[name].to_numpy() for name in ("region", *groups)])
+    beside = np.fmin(series.ffill().to_numpy(float), series.bfill().to_numpy(float))
+    near = ~(beside > NEAR_THE_LIMIT * smallest)
+    return rows.assign(hidden=rows[HIDDEN].mask(unbounded.to_numpy() & near, smallest - (not rate)))
+
+
+def group_shares(
+    rows: pd.DataFrame,
+    groups: list[str],
+    label: Callable[[tuple[int, ...]], str],
+    names: list[str],
+    *,
+    absent_is_zero: bool,
+) -> tuple[pd.DataFrame, list[Absence]]:
+    """Each region's share seen by day, for those regions that ever lack a group. `label` names a group by its codes."""
+    room = rows[HIDDEN].where(np.isfinite(rows[HIDDEN]) & (rows[HIDDEN] > 0)) / 2 if HIDDEN in rows else np.nan
+    rows = rows.assign(cases=rows["cases"].fillna(room), group=rows.groupby(groups).ngroup())
+    codes = rows.drop_duplicates("group").set_index("group")[groups]
+    shares, absences = [pd.DataFrame(columns=["region", "day", GROUP_SHARE], dtype=float)], []
+    for region, own in rows.groupby("region"):
+        (days, row), (members, column) = (np.unique(own[name], return_inverse=True) for name in ("day", "group"))
+        if own["cases"].count() == len(days) * len(members) or len(days) < 4:
+            continue
+        counts, blank = np.full((len(days), len(members)), np.nan), np.zeros((len(days), len(members)), bool)
+        counts[row, column], blank[row, column] = own["cases"], own["cases"].isna()
+        cadence = 1 if np.median(np.diff(days)) < WEEK else WEEK
+        share, missing = groups_seen(counts, blank, cadence, absent_is_zero=absent_is_zero)
+        if missing.any():
+            shares.append(pd.DataFrame({"region": region, "day": days, GROUP_SHARE: np.round(share, 3)}))
+            for member, first, last in _spells(missing & (days > days[-1] - ABSENCE_DAYS)[:, None]):
+                group = label(tuple(codes.loc[members[member]].tolist()))
+                absences.append(Absence(names[int(str(region))], group, int(days[first]), int(days[last])))
+    return pd.concat(shares), absences
+
+
+def _spells(missing: Flags) -> Iterator[tuple[int, int, int]]:
+    members, edges = np.nonzero(np.diff(missing.T, prepend=False, append=False))
+    return zip(members[::2].tolist(), edges[::2].tolist(), (edges[1::2] - 1).tolist(), strict=True)
+
+
+def with_undated_placed(rows: pd.DataFrame) -> pd.DataFrame:
+    """A line list's rows that have only a report date become parts of a case, on the days before it."""
+    dated, undated = rows[rows["day"].notna()], rows[rows["day"].isna() & rows["reported"].notna()]
+    days = np.unique(dated["day"])
+    if undated.empty or dated.empty or (len(days) > 2 and not np.any(np.diff(days) % WEEK)):
+        return dated
+    reported = np.unique(undated["reported"]).astype(np.int64)
+    index, onsets, chances = place_onsets(reported, *(dated[name].to_numpy(np.int64) for name in ("day", "reported")))
+    parts = pd.DataFrame({"reported": reported[index] * 1.0, "day": onsets * 1.0, "chance": chances})
+    placed = undated.groupby(["region", "reported"])["cases"].sum().reset_index().merge(parts)
+    placed[UNDATED] = placed.pop("cases") * placed.pop("chance")
+    return pd.concat([dated, placed[placed["day"] >= min(days[0], reported[0])]])
