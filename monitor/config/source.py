@@ -31,6 +31,9 @@ from monitor.support.urls import is_url
 Measure = Literal["cases", "deaths", "recovered", "imported"]
 
 
+GROUP_MARK = " / "  # as in "North / 65+"
+
+
 class Columns(Settings):
     date: str | None = None
     year: str | None = None
@@ -43,6 +46,8 @@ class Columns(Settings):
     population: str | None = None
     imported: str | None = None
     coverage: str | None = None
+    parent: str | None = None
+    group: str | None = None
     tests: str | None = None
 
     @property
@@ -106,6 +111,7 @@ class Source(Settings):
     preliminary: bool = False
     disease: str | None = Field(default=None, min_length=1)
     regions: Names | None = Field(default=None, min_length=1)
+    total: str | None = Field(default=None, min_length=1)
     aliases: dict[str, str] = Field(default_factory=dict)
     population: PositiveFloat | dict[str, PositiveFloat] | None = None
 
@@ -168,7 +174,14 @@ class Source(Settings):
 
     def watches(self, region: str) -> bool:
         """True also of the empty name, which stands for the whole source."""
-        return not region or self.regions is None or self.canonical(region) in map(self.canonical, self.regions)
+        if not region or self.regions is None or region == self.total:
+            return True
+        names = {region, region.rpartition(GROUP_MARK)[0]} if self.columns.group else {region}
+        return any(self.canonical(name) in map(self.canonical, self.regions) for name in names)
+
+    @property
+    def adds_regions(self) -> bool:
+        return bool(self.total or self.columns.parent or self.columns.group)
 
     def population_of(self, region: str) -> float | None:
         return self.population.get(region) if isinstance(self.population, dict) else self.population

@@ -86,7 +86,7 @@ GERMAN_STATES = {
     "Sachsen": 4_055, "Sachsen-Anhalt": 2_145, "Thüringen": 2_115,
 }  # fmt: skip
 GERMAN_POPULATIONS = GERMAN_STATES | {"Deutschland": 83_456}
-_TOTALS = {"us", "usa", "united states", "deutschland", "germany", "england", "national", "total", "all", "gesamt"}
+_TOTALS, _GERMANY = {"national", "total", "all", "gesamt", "insgesamt"}, {"deutschland", "germany"}
 FEWEST_ABBREVIATIONS = 5
 
 
@@ -109,7 +109,11 @@ def known_populations(codes: Mapping[str, str | None], kind: str) -> dict[str, f
     return {name: 1000.0 * thousands for name, thousands in found.items()} if alike else {}
 
 
-def national_total(names: Collection[str]) -> str | None:
-    """Among countries there are several such names, and no total."""
-    totals = [name for name in names if name.casefold() in _TOTALS]
-    return totals[0] if len(totals) == 1 else None
+def national_total(names: Collection[str]) -> tuple[str, list[str]] | None:
+    """The region whose name says that it is the whole, and its parts. Among countries, a country is no total."""
+    american, german = [name for name in names if us_place(name)], [name for name in names if name in GERMAN_STATES]
+    nation = next((name for name in american if us_place(name) is US_PLACES[0]), None)
+    if nation and len(american) > max(0.7 * len(names), 1) and set(american) - {nation, "Georgia"}:
+        return nation, [name for name in american if name != nation]  # CDC also lists regions of several states
+    totals = [name for name in names if name.casefold() in _TOTALS or (german and name.casefold() in _GERMANY)]
+    return (totals[0], [name for name in names if name != totals[0]]) if len(totals) == 1 else None

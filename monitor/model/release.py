@@ -70,6 +70,7 @@ class Traits:
     settled: bool = False  # the file goes on beyond the day that it was cut at
     absences: tuple[Absence, ...] = ()
     notes: tuple[str, ...] = ()
+    parents: dict[str, str] = field(default_factory=dict)  # of the regions that are part of another
 
     @property
     def wording(self) -> Unit:

@@ -1,6 +1,6 @@
 """What was understood of a source, in words."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date
 
@@ -63,6 +63,8 @@ def describe_source(source: Source, release: Release, today: date) -> Iterator[s
         + ", ".join(f"{value:,.7g} ({day_text(iso(day))})" for day, value in figures)
         + "."
     )
+    for parent, count in Counter(traits.parents.values()).most_common(SHOWN_FIGURES):
+        yield f"  {parent} is made up of {plural(count, 'region')}."
     yield from (f"  {note}" for note in traits.notes)
     if (release.newest_day or 0) > today.toordinal() >= first:
         yield f"  Rows dated after today, up to {iso(release.newest_day or 0)}, are ignored until their day comes."

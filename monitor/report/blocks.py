@@ -62,7 +62,7 @@ class Block:
 
     @cached_property
     def total(self) -> Row | None:
-        name = self.rows[0].name if len(self.rows) == 1 else national_total([row.name for row in self.rows])
+        name, _ = national_total([row.name for row in self.rows]) or (len(self.rows) == 1 and self.rows[0].name, [])
         return next((row for row in self.rows if row.name == name), None)
 
     @cached_property

@@ -14,6 +14,7 @@ from monitor.sources.feeds import cdc, declared, delphi, jhu, ukhsa
 from monitor.sources.fetch import Fetcher
 from monitor.sources.files import table_reader
 from monitor.sources.formats.sheet import folded
+from monitor.sources.hierarchy import with_parents
 from monitor.sources.tables.header import Layout
 from monitor.sources.tables.table import PLAIN
 
@@ -41,7 +42,8 @@ def read_source(source: Source, cache: Path, limits: Limits, clock: Clock) -> Re
     fetcher, private = Fetcher(cache, limits, clock), source.shape == "linelist"
     try:
         with time_limit(limits.source_minutes * 60, too_slow):
-            release = READERS[source.kind](source, source.address, fetcher)
+            everywhere = source.model_copy(update={"regions": None}) if source.adds_regions else source
+            release = with_parents(READERS[source.kind](everywhere, source.address, fetcher), source)
         private = release.traits.line_list
         return release
     except OSError as error:

@@ -1,13 +1,14 @@
 """Naming the region of each row, and keeping those that the config asks for."""
 
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 
-from monitor.config.source import Source
+from monitor.config.source import GROUP_MARK, Source
 from monitor.errors import suggestion
 from monitor.sources.formats.sheet import Column, folded
+from monitor.sources.tables.merging import TOTAL_GROUP
 
 
 def select(names: dict[str, str | None], source: Source, file: str) -> tuple[dict[str, str], dict[str, str]]:
@@ -48,3 +49,43 @@ def join_spellings(regions: Column, dates: Column | None) -> Column:
             for code in codes:
                 texts[code] = regions.texts[codes[0]]
     return Column.of(regions.codes, texts)
+
+
+def under_parents(regions: Column, parents: Column, source: Source) -> tuple[Column, dict[str, str]]:
+    """Each row's region, and each region's parent. A name that several parents have is told apart by theirs."""
+    pairs, codes = np.unique(regions.codes * len(parents.texts) + parents.codes, return_inverse=True)
+    named = [
+        (regions.texts[pair // len(parents.texts)], source.canonical(parents.texts[pair % len(parents.texts)]))
+        for pair in pairs
+    ]
+    parts = Counter(parent for _, parent in named)
+    taken = Counter(name for name, parent in named if parent)
+    own_row = {name for name, parent in named if not parent}
+    labels = [
+        f"{parent}{GROUP_MARK}{name}"
+        if name and parent and (taken[name] > 1 or (name == parent and name in own_row))
+        else name
+        for name, parent in named
+    ]
+    labels = [
+        parent if TOTAL_GROUP.fullmatch(folded(name)) and parts[parent] > 1 and parent else label
+        for label, (name, parent) in zip(labels, named, strict=True)
+    ]
+    found = {
+        label: parent for label, (_, parent) in zip(labels, named, strict=True) if label and parent and label != parent
+    }
+    return Column.of(codes, labels), found
+
+
+def split_by_group(regions: Column, groups: Column, *, blank_is_total: bool) -> tuple[Column, dict[str, str]]:
+    """Each group is a region under its own. The group that stands for all is the region itself."""
+    pairs, codes = np.unique(regions.codes * len(groups.texts) + groups.codes, return_inverse=True)
+    labels: list[str] = []
+    parents: dict[str, str] = {}
+    for region, group in (
+        (regions.texts[pair // len(groups.texts)], groups.texts[pair % len(groups.texts)]) for pair in pairs
+    ):
+        whole = not region or TOTAL_GROUP.fullmatch(folded(group)) or (blank_is_total and not group)
+        labels.append(region if whole else f"{region}{GROUP_MARK}{group or 'unknown'}")
+        parents |= {} if whole else {labels[-1]: region}
+    return Column.of(codes, labels), parents

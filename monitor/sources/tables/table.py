@@ -37,7 +37,7 @@ from monitor.sources.tables.header import Layout, find_header
 from monitor.sources.tables.line_lists import is_line_list, yes_or_no
 from monitor.sources.tables.merging import SPELLING, Merger, added_up
 from monitor.sources.tables.numbers import BLANK, parse_bounds, parse_numbers
-from monitor.sources.tables.regions import join_spellings, select
+from monitor.sources.tables.regions import join_spellings, select, split_by_group, under_parents
 from monitor.sources.tables.restating import as_additions, looks_restated
 from monitor.sources.tables.unseen import group_shares, with_limits, with_undated_placed
 from monitor.sources.tables.wide import HEADING, read_added_columns, read_triangle, read_wide
@@ -76,6 +76,7 @@ class _Table:
         self.rate = source.values == "rate" or (self.layout.traits.rate and source.values is None)
         self.absent_is_zero = self.layout.absent_is_zero if source.absent_is_zero is None else source.absent_is_zero
         self.absences: list[Absence] = []
+        self.parents: dict[str, str] = {}
         self.restated = False
         self.line_list = source.shape == "linelist" or (source.shape is None and is_line_list(cells, source))
         if self.line_list and source.shape is None:
@@ -147,6 +148,7 @@ class _Table:
                 for each in self.absences
             ),
             notes=tuple(self.notes),
+            parents=self.parents,
         )
         adds = "reported" in rows and not (self.restated or level or "delay" in columns or period > WEEK)
         return Release(
@@ -176,6 +178,11 @@ class _Table:
                 next(iter(self.problems.values()), f"{self.name} has no row with a region. Check `columns`.")
             )
         labelled = Column.of(names.codes, (kept.get(name, "") for name in names.texts))
+        if parents := columns.get("parent"):
+            labelled, self.parents = under_parents(labelled, parents, self.source)
+        if groups := columns.get("group"):
+            labelled, grouped = split_by_group(labelled, groups, blank_is_total=not self.line_list)
+            self.parents |= grouped
         joined = {SPELLING: names} if len(set(kept.values())) < len(kept) else {}
         self.cells = replace(self.cells, columns=columns | {"region": labelled} | joined)[labelled.where(bool)]
 
@@ -368,7 +375,7 @@ class _Table:
         values = {name: each for name, each in values.items() if name not in DERIVED or np.any(each > 0)}
         if not self.line_list and "reported" not in rows:
             measures = {measure: Series(days, each) for measure, each in with_positivity(values).items()}
-            return Region(measures, population, self.codes[name])
+            return Region(measures, population, self.codes.get(name))
         reported = rows["reported"].to_numpy(np.int64) if "reported" in rows else days
         pairs, index = np.unique(np.asarray((days << 32) + reported, dtype=np.int64), return_inverse=True)
         arrivals = Arrivals(
@@ -378,4 +385,4 @@ class _Table:
             restated=self.restated,
         )
         measures = arrivals.known_on(date.max.toordinal())
-        return Region(measures, population, self.codes[name], arrivals if "reported" in rows else None)
+        return Region(measures, population, self.codes.get(name), arrivals if "reported" in rows else None)

@@ -1,11 +1,11 @@
 """What a table's rows say of the part that they do not show: bounds, absent groups and cases without a date."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from estimators.arrays import Flags
+from estimators.arrays import Flags, Ints
 from estimators.constants import WEEK
 from estimators.nowcast.groups import groups_seen
 from estimators.nowcast.onsets import place_onsets
@@ -50,15 +50,16 @@ def group_shares(
         share, missing = groups_seen(counts, blank, cadence, absent_is_zero=absent_is_zero)
         if missing.any():
             shares.append(pd.DataFrame({"region": region, "day": days, GROUP_SHARE: np.round(share, 3)}))
-            for member, first, last in _spells(missing & (days > days[-1] - ABSENCE_DAYS)[:, None]):
-                group = label(tuple(codes.loc[members[member]].tolist()))
-                absences.append(Absence(names[int(str(region))], group, int(days[first]), int(days[last])))
+            named = [label(tuple(each)) for each in codes.loc[members].to_numpy().tolist()]
+            absences += absences_of(names[int(str(region))], days, missing, named.__getitem__)
     return pd.concat(shares), absences
 
 
-def _spells(missing: Flags) -> Iterator[tuple[int, int, int]]:
-    members, edges = np.nonzero(np.diff(missing.T, prepend=False, append=False))
-    return zip(members[::2].tolist(), edges[::2].tolist(), (edges[1::2] - 1).tolist(), strict=True)
+def absences_of(region: str, days: Ints, missing: Flags, name: Callable[[int], str]) -> list[Absence]:
+    """Each recent spell in which a column was `missing`."""
+    columns, edges = np.nonzero(np.diff(missing.T & (days > days[-1] - ABSENCE_DAYS), prepend=False, append=False))
+    spells = zip(columns[::2].tolist(), days[edges[::2]].tolist(), days[edges[1::2] - 1].tolist(), strict=True)
+    return [Absence(region, name(column), int(first), int(last)) for column, first, last in spells]
 
 
 def with_undated_placed(rows: pd.DataFrame) -> pd.DataFrame:

@@ -54,7 +54,11 @@ def read_wide(header: Header, source: Source, limits: Limits) -> Cells:
     )
 
     notes = (f"These columns hold no counts, and were passed over: {listing(passed_over)}.",) if passed_over else ()
-    kept = {role: each for role, each in cells.columns.items() if role in ("date", "region", "population", "reported")}
+    kept = {
+        role: each
+        for role, each in cells.columns.items()
+        if role in ("date", "region", "population", "reported", "parent", "group")
+    }
     return _stacked(replace(cells, columns=kept, notes=notes), chosen, "date" if by_date else "region")
 
 
@@ -90,7 +94,11 @@ def read_triangle(header: Header, source: Source, limits: Limits) -> Cells:
         delays = [str(index) for index in range(len(spread))]
     cells, columns = read_cells(header, source, limits, spread)
     limits.enforce("rows", len(cells.lines) * len(spread), header.sheet.name)
-    kept = {role: each for role, each in cells.columns.items() if role in ("date", "region", "code", "population")}
+    kept = {
+        role: each
+        for role, each in cells.columns.items()
+        if role in ("date", "region", "code", "population", "parent", "group")
+    }
     stacked = _stacked(
         replace(cells, columns=kept), [(headings[i], each) for i, each in zip(spread, columns, strict=True)], HEADING
     )

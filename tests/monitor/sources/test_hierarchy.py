@@ -1,0 +1,124 @@
+"""Regions within regions. The data are simulated, but for the last test's."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from monitor.sources.readers import read_once
+from monitor.store.database import connect
+from monitor.store.hierarchy import parents
+from tests.support.reporting import dates
+from tests.support.site import noisy
+
+WEEKS = 30
+
+
+def write(site, series, names, **keys):
+    """`series` holds the counts under a tuple of the columns that `names` lists."""
+    frames = (
+        pd.DataFrame(
+            {"date": dates(7 * np.arange(len(counts))), **dict(zip(names.split(), key, strict=True)), "cases": counts}
+        )
+        for key, counts in series.items()
+    )
+    pd.concat(frames).to_csv(site.data, index=False)
+    site.configure(keys)
+
+
+def read(site):
+    return read_once(site.config.sources[0], site.config.limits, site.clock)
+
+
+def last(release):
+    return {name: region.measures["cases"].values[-1] for name, region in release.regions.items()}
+
+
+def level(count, seed=0):
+    return noisy(np.full(WEEKS, count), seed)
+
+
+@pytest.mark.parametrize(("factor", "found"), [(1, {"A": "Isle", "B": "Isle"}), (1.2, {})])
+def test_a_plain_sum_is_recognised_and_a_large_region_is_not(site, factor, found):
+    site.write({"A": level(90), "B": level(40), "Isle": factor * (level(90) + level(40))}, step=7)
+    assert read(site).traits.parents == found and len(read(site).regions) == 3
+
+
+def test_among_countries_the_united_states_is_no_total(site):
+    site.write({"US": level(900), "Canada": level(90), "Georgia": level(30)}, step=7)
+    assert read(site).traits.parents == {}
+
+
+def test_a_total_that_the_data_lack_allows_for_a_part_that_is_late(site):
+    site.write({"A": level(400)[:-2], "B": level(300, 1), "C": level(300, 2)}, step=7)
+    site.configure({"total": "Isle", "regions": ["A", "B"]})
+    assert site.run(7 * WEEKS - 6).problems == []
+    with connect(site.database) as db:
+        assert parents(db, "clinic") == {"A": "Isle", "B": "Isle"}
+    newest = site.export("nowcasts", region="Isle")[-1]
+    assert newest["reported"] == level(300, 1)[-1] + level(300, 2)[-1] and newest["low"] < 1000 < newest["high"]
+    assert site.r(region="Isle")["r"] == pytest.approx(1, abs=0.05)
+    assert site.export("repairs", region="Isle")[-1]["note"].endswith("no figure from A")
+
+
+def test_districts_under_states_under_a_nation_with_groups_under_each(site):
+    places = [("Lake", "East"), ("Hill", "East"), ("Lake", "West")]
+    series = {
+        (*place, age): [10 * index + size] * 3
+        for index, place in enumerate(places)
+        for age, size in (("0-64", 1), ("65+", 2))
+    }
+    write(site, series, "region state age", total="Isle", columns={"parent": "state", "group": "age"})
+    release = read(site)
+    sums = {"Isle": 69, "East": 26, "West": 43, "Hill": 23, "East / Lake": 3, "West / Lake": 43, "Hill / 65+": 12}
+    assert sums.items() <= last(release).items() and len(release.regions) == 12
+    assert [release.traits.parents[name] for name in ("Hill / 65+", "Hill", "East")] == ["Hill", "East", "Isle"]
+
+
+def test_the_group_for_all_is_the_region_itself(site):
+    write(site, {("North", "all"): [50] * 3, ("North", "65+"): [20] * 3}, "region age", columns={"group": "age"})
+    assert last(read(site)) == {"North": 50, "North / 65+": 20}
+
+
+def test_rates_are_averaged_by_population_or_not_at_all(site):
+    series = {("A",): [1.5] * 3, ("B",): [4.5] * 3}
+    write(site, series, "region", total="Isle", values="rate", population={"A": 2000, "B": 1000})
+    assert last(read(site))["Isle"] == 2.5
+    site.configure({"total": "Isle", "values": "rate"})
+    assert "Isle" not in read(site).regions and "`population`" in site.command("check").output
+
+
+def test_a_sum_with_a_part_that_cannot_be_read_fails_too(site):
+    write(site, {("A",): [5, 6, "six"], ("B",): [5, 6, 7]}, "region", total="Isle")
+    assert read(site).problems.keys() == {"A", "Isle"}
+
+
+def test_a_line_lists_sum_is_nowcast_from_all_its_rows(site):
+    rng = np.random.default_rng(0)
+    onsets = rng.integers(60, size=4000)
+    columns = {
+        "date": dates(onsets),
+        "reported": dates(onsets + rng.poisson(2, 4000)),
+        "age": rng.choice(["young", "old", ""], 4000),
+    }
+    pd.DataFrame(columns).to_csv(site.data, index=False)
+    site.configure({"shape": "linelist", "columns": {"reported": "reported", "group": "age"}})
+    assert site.run(59).problems == []
+    assert {row["region"] for row in site.export("nowcasts")} == {
+        "clinic",
+        "clinic / young",
+        "clinic / old",
+        "clinic / unknown",
+    }
+    assert site.r(region="clinic")["r"] == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("source", "nation", "parts"),
+    [
+        ({"kind": "cdc", "disease": "flu", "location": "feeds/cdc-nhsn/final_2026-01-09.csv"}, "USA", 52),
+        ({"kind": "jhu", "location": "jhu-2021-02-01"}, None, 0),
+    ],
+)
+def test_a_feed_knows_its_nation(site, data, source, nation, parts):
+    site.configure(source | {"location": str(data / source["location"])})
+    assert list(read(site).traits.parents.values()) == [nation] * parts
