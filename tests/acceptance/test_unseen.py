@@ -67,6 +67,16 @@ def test_rows_that_add_and_rows_that_restate_are_told_apart_and_nowcast_at_the_f
     assert f"{parts[-1, 0]:,} cases reported" in page(site) and "once late reports are in" in page(site)
 
 
+@pytest.mark.parametrize("first", [1.15, 1.4, 1.8])
+def test_counts_that_are_revised_down_are_seen_to_restate(site, first):
+    _, columns = half_reported(site)
+    final = noisy(np.full(24, 500))
+    rows(site, **columns, cases=np.outer(final, [first, 1.03, 1]).round().ravel())
+    site.run(7 * 24 - 1)
+    assert site.export("observations")[0]["value"] == final[0]
+    assert site.export("nowcasts")[-1]["value"] == pytest.approx(final[-1], rel=0.05)
+
+
 def test_a_declared_restated_is_believed(site):
     parts, columns = half_reported(site)
     site.configure({"columns": {"reported": "reported"}, "restated": False})

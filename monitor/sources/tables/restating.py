@@ -20,6 +20,15 @@ def looks_restated(rows: pd.DataFrame, key: list[str]) -> bool | None:
         return False
     if followed.sum() < 3:
         return None
+    # Counts that are revised down fall at first, but they too come to rest near where they began.
+    counts = (
+        rows.assign(before=before)
+        .groupby(key)
+        .agg(last=("cases", "last"), before=("before", "last"), most=("cases", "max"), reports=("cases", "size"))
+    )
+    old = counts[(counts["reports"] > 2) & (counts["most"] >= FEWEST_CASES)]
+    if len(old) >= 3 and np.mean((old["last"] >= KEPT * old["before"]) & (old["last"] >= old["most"] / 2)) > 0.8:
+        return True
     kept = np.mean(rows["cases"].to_numpy()[followed] >= KEPT * before.to_numpy()[followed])
     return True if kept > 0.85 else False if kept < 0.7 else None
 
