@@ -28,7 +28,7 @@ def misreading(series: Series, source: Source, *, cumulative: bool) -> str | Non
     # could explain.
     if notice := _switched_to_totals(values, declared=source.cumulative is not None):
         return notice
-    if source.cumulative is None and source.kind == "table" and like_totals(values):
+    if source.cumulative is None and source.is_own_table and like_totals(values):
         return "running_totals" if _too_smooth(values[np.cumsum(values) > 0]) else "maybe_totals"
     return None
 

@@ -19,7 +19,7 @@ def screened(series: Series, source: Source, reporting: Reporting) -> tuple[Clea
     cleaned = clean(series, reporting)
     if not reporting.rate and (notice := misreading(series, source, cumulative=reporting.cumulative)):
         return cleaned, reporting, notice
-    unexplained = source.kind == "table" and source.incomplete_days is None and not reporting.ages_from
+    unexplained = source.is_own_table and source.incomplete_days is None and not reporting.ages_from
     if unexplained and not (reporting.rate or reporting.cumulative) and (days := falling_tail_days(cleaned.reports)):
         after = (reporting.newest_day or cleaned.last_period) - int(cleaned.reports.day[-1])
         if after <= 2:  # the newest rows of such a tail are often zeros

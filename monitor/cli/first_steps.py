@@ -1,5 +1,6 @@
 """The commands for getting started: demo, init and check."""
 
+import sys
 from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +12,7 @@ from monitor.clock import Clock
 
 if TYPE_CHECKING:
     from monitor.config.tables import Config
+    from monitor.sources.guessing.found import Doubt
 
 
 @click.command()
@@ -47,10 +49,19 @@ def init(config_path: Path, location: str | None) -> None:
     from monitor.commands.init import write_example, write_for
 
     if location:
-        say("\n".join(write_for(location, config_path, Clock())))
+        outcome = write_for(location, config_path, Clock(), _ask if sys.stdin.isatty() else None)
+        say("\n".join(outcome.lines))
+        finish(outcome.doubts)
     else:
         write_example(config_path)
         say(f"Wrote {config_path}. Edit it, then run `epimonitor check` and `epimonitor run`.")
+
+
+def _ask(doubt: "Doubt") -> str:
+    say(doubt.question)
+    for number, (choice, sample) in enumerate(doubt.choices.items(), 1):
+        say(f"  {number}. {choice}{sample and ': '}{sample}")
+    return list(doubt.choices)[int(click.prompt("Number", type=click.IntRange(1, len(doubt.choices)))) - 1]
 
 
 @click.command()

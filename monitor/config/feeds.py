@@ -28,18 +28,39 @@ DELPHI_LOCATIONS = {
     disease: f"https://delphi.cmu.edu/epidata/v5/snapshot/?source=nhsn&signal=confirmed_admissions_{disease}_ew&geo_type=state"
     for disease in RESPIRATORY
 }
+FLUNET_LOCATION = "https://xmart-api-public.who.int/FLUMART/VIW_FNT"
+ERVISS_LOCATIONS = {
+    signal: f"https://raw.githubusercontent.com/EU-ECDC/Respiratory_viruses_weekly_data/main/data/{name}.csv"
+    for signal, name in (
+        ("detections", "nonSentinelTestsDetections"),
+        ("admissions", "nonSentinelSeverity"),
+        ("positivity", "sentinelTestsDetectionsPositivity"),
+        ("ili", "ILIARIRates"),
+        ("ari", "ILIARIRates"),
+        ("sari", "SARIRates"),
+    )
+}
+# The keys that only one kind of source reads.
+OWN_KEYS = {"preliminary": "cdc", "query": "sql"} | dict.fromkeys(
+    ("data_element", "data_set", "org_unit", "level"), "dhis2"
+)
 
 
 @dataclass(frozen=True)
 class Feed:
-    """`locations` holds the default address for each disease."""
+    """`locations` holds the default address for each disease, and `disease` is the one meant if none is named."""
 
     locations: Mapping[str, str]
     credit: str
+    disease: str = "covid"
 
 
 FEEDS = {
     "table": Feed({}, "your own data"),
+    "sql": Feed({}, "your own data"),
+    "dhis2": Feed({}, "your DHIS2 server"),
+    "flunet": Feed(dict.fromkeys(("flu", "rsv"), FLUNET_LOCATION), "WHO FluNet and FluID, from GISRS", "flu"),
+    "erviss": Feed(dict.fromkeys(RESPIRATORY, ERVISS_LOCATIONS["detections"]), "ECDC ERVISS, EUPL 1.2", "flu"),
     "jhu": Feed({"covid": JHU_LOCATION}, "Johns Hopkins University CSSE, CC BY 4.0"),
     "ecdc": Feed({"covid": ECDC_LOCATION}, "European Centre for Disease Prevention and Control"),
     "who": Feed({"covid": WHO_LOCATION}, "WHO COVID-19 dashboard"),

@@ -14,7 +14,7 @@ from pydantic_core import ErrorDetails
 from monitor.config.tables import Config
 from monitor.errors import ConfigError, listing, suggestion
 from monitor.support.encoding import detect_encoding
-from monitor.support.urls import is_url
+from monitor.support.urls import database_passwords, is_url
 
 VARIABLE = re.compile(r"\$\{(\w+)\}")
 SHORTEST_SECRET = 4  # anything shorter would be found in ordinary words
@@ -99,7 +99,9 @@ def _secrets(config: Config) -> Iterator[str]:
             if text:
                 yield text
             address = text or (value if name == "location" else None)
-            if address and is_url(address):
+            if address and getattr(table, "kind", None) == "sql":
+                yield from database_passwords(address)
+            elif address and is_url(address):
                 parts = urlsplit(address)
                 yield parts.password or ""
                 yield from (item for _, item in parse_qsl(parts.query) if len(item) >= 12)

@@ -1,5 +1,6 @@
 """The base of every config table, and field types that several of them use."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 from urllib.parse import urlsplit
@@ -28,6 +29,20 @@ def check_url(url: str) -> str:
     if not valid:
         raise ValueError("must be an address that starts with https:// or http://")
     return url
+
+
+def database_address(address: str, info: ValidationInfo) -> str:
+    """A SQLite file's path is relative to the config, as any other is."""
+    scheme, _, rest = address.partition("://")
+    if not re.fullmatch(r"\w+(\+\w+)?", scheme) or not rest or is_url(address):
+        raise ValueError(
+            'must be a database address, like "postgresql://user:password@host/name" or "sqlite:///name.db"'
+        )
+    if scheme.startswith("sqlite"):
+        return f"{scheme}:///{beside_config(rest.removeprefix('/'), info)}"
+    if re.match(r"[^:]*:[^@]*@[^/?]*@", rest):  # the rest of the password would be taken for the host, and shown
+        raise ValueError("has an @ in its password, which must be written %40")
+    return address
 
 
 def _secret_url(url: SecretStr) -> SecretStr:

@@ -22,15 +22,16 @@ from pydantic import (
 )
 
 from estimators.reproduction.generation_interval import GenerationInterval
-from monitor.config.feeds import CDC_ED_VISITS, CDC_PRELIMINARY, FEEDS
+from monitor.config.feeds import CDC_ED_VISITS, CDC_PRELIMINARY, ERVISS_LOCATIONS, FEEDS, OWN_KEYS
 from monitor.config.methods import Alerts, Peaks, Reproduction
-from monitor.config.settings import LocalPath, Names, Settings, as_list, beside_config, check_url
+from monitor.config.settings import LocalPath, Names, Settings, as_list, beside_config, check_url, database_address
 from monitor.model.disease import GENERATION_INTERVALS, USUAL_SPREAD
 from monitor.support.urls import is_url
 
 Measure = Literal["cases", "deaths", "recovered", "imported"]
 
 
+DhisId = Annotated[str, Field(pattern=r"^[\w.]+$")]
 GROUP_MARK = " / "  # as in "North / 65+"
 
 
@@ -107,7 +108,12 @@ class Source(Settings):
     location: str | None = None
     token: SecretStr | None = None
     credit: str | None = None
-    signal: Literal["admissions", "ed_visits"] = "admissions"
+    query: str | None = Field(default=None, min_length=1)
+    data_element: Annotated[tuple[DhisId, ...], BeforeValidator(as_list)] = ()
+    data_set: DhisId | None = None
+    org_unit: DhisId | None = None
+    level: int | None = Field(default=None, ge=1, le=20)
+    signal: Literal["admissions", "ed_visits", "detections", "positivity", "ili", "ari", "sari"] | None = None
     preliminary: bool = False
     disease: str | None = Field(default=None, min_length=1)
     regions: Names | None = Field(default=None, min_length=1)
@@ -125,6 +131,7 @@ class Source(Settings):
     values: Literal["count", "rate", "stock"] | None = None
     unit: str | None = Field(default=None, min_length=1, max_length=60)
     weeks: Literal["iso", "mmwr"] | None = None
+    period: Literal["day", "week", "month"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
@@ -153,7 +160,19 @@ class Source(Settings):
     def address(self) -> str:
         if self.location is None and self.kind == "cdc" and (self.preliminary or self.signal == "ed_visits"):
             return CDC_ED_VISITS if self.signal == "ed_visits" else CDC_PRELIMINARY
-        return self.location or FEEDS[self.kind].locations[self.disease or "covid"]
+        if self.location is None and self.kind == "erviss":
+            return ERVISS_LOCATIONS[self.signal or "detections"]
+        return self.location or FEEDS[self.kind].locations[self.disease or FEEDS[self.kind].disease]
+
+    @property
+    def is_own_table(self) -> bool:
+        """Nothing is known of it but what the config says."""
+        return self.kind in ("table", "sql")
+
+    @property
+    def numbered(self) -> str | None:
+        """What a date such as 202403 numbers: the weeks of a calendar, or months."""
+        return "month" if self.period == "month" else self.weeks or ("iso" if self.period == "week" else None)
 
     @property
     def attribution(self) -> str:
@@ -181,7 +200,7 @@ class Source(Settings):
 
     @property
     def adds_regions(self) -> bool:
-        return bool(self.total or self.columns.parent or self.columns.group)
+        return bool(self.total or self.columns.parent or self.columns.group or self.kind == "dhis2")
 
     def population_of(self, region: str) -> float | None:
         return self.population.get(region) if isinstance(self.population, dict) else self.population
@@ -205,14 +224,25 @@ class Source(Settings):
     def _resolve(cls, location: str | None, info: ValidationInfo) -> str | None:
         if location is None:
             return None
+        if info.data.get("kind") == "sql":
+            return database_address(location, info)
         if location.startswith("file://"):
             return url2pathname(urlsplit(location).path)
         return check_url(location) if is_url(location) or "://" in location else str(beside_config(location, info))
 
     @model_validator(mode="after")
     def _keys_fit_the_kind(self) -> Self:
-        if self.kind != "cdc" and (self.preliminary or self.signal != "admissions"):
-            raise ValueError('`signal` and `preliminary` are for kind = "cdc"')
+        for key, kind in OWN_KEYS.items():
+            if getattr(self, key) and self.kind != kind:
+                raise ValueError(f'`{key}` is for kind = "{kind}"')
+        if self.signal not in (None, "admissions") and self.kind != (
+            kind := "cdc" if self.signal == "ed_visits" else "erviss"
+        ):
+            raise ValueError(f'signal = "{self.signal}" is for kind = "{kind}"')
+        if self.kind == "sql" and not self.query:
+            raise ValueError('kind = "sql" needs a `query`, such as "select date, region, cases from counts"')
+        if self.kind == "dhis2" and is_url(self.location or "") and not self.data_element:
+            raise ValueError("a DHIS2 server needs a `data_element`: its id, from the Maintenance app")
         if self.shape == "linelist" and (self.values in ("rate", "stock") or self.cumulative):
             raise ValueError("a line list has a row for each case, so it cannot hold rates, stocks or running totals")
         if self.shape in ("linelist", "wide") and (isinstance(self.columns.cases, tuple) or self.columns.tests):

@@ -127,7 +127,10 @@ class Config(Settings):
         place = f"source '{source.name}'"
         if source.kind not in FEEDS:
             raise ValueError(f"{place}: kind must be one of {listing(FEEDS)}.{suggestion(source.kind, FEEDS)}")
-        if source.location is None and (source.disease or "covid") not in FEEDS[source.kind].locations:
+        if (
+            source.location is None
+            and (source.disease or FEEDS[source.kind].disease) not in FEEDS[source.kind].locations
+        ):
             raise ValueError(f"{place} needs a `location`: the path or address of its data")
         for scenario in source.scenarios:
             if missing := {scenario.region, scenario.like} - set(source.interventions):

@@ -71,6 +71,7 @@ class Traits:
     absences: tuple[Absence, ...] = ()
     notes: tuple[str, ...] = ()
     parents: dict[str, str] = field(default_factory=dict)  # of the regions that are part of another
+    shapes: str | None = None  # the path of a GeoJSON file that came with the feed
 
     @property
     def wording(self) -> Unit:

@@ -82,7 +82,7 @@ def reporting_of(source: Source, known: Release, day: int, habits: Habits) -> di
             shared,
             completeness=Completeness(usual[:1], usual[1:]) if usual else Completeness(),
             incomplete_days=max(traits.incomplete_days, newest - (traits.provisional_from or newest + 1) + 1),
-            newest_may_grow=source.kind == "table" and not (habits.known or traits.settled or traits.cumulative),
+            newest_may_grow=source.is_own_table and not (habits.known or traits.settled or traits.cumulative),
         )
     absences = defaultdict(list)
     for absence in traits.absences:

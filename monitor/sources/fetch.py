@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,12 +26,50 @@ class NotFound(SourceError):
     """There is no such file, which some feeds allow for."""
 
 
+class Refused(SourceError):
+    """The server said no. `code` is its own name for the reason, if it gave one."""
+
+    def __init__(self, message: str, status: int, code: str) -> None:
+        super().__init__(message)
+        self.status, self.code = status, code
+
+
 @dataclass(frozen=True)
 class File:
     """`name` is what messages call it, and holds no secret."""
 
     path: Path
     name: str
+
+
+def read_json(file: File, limits: Limits, encoding: str = "utf-8-sig") -> Any:
+    """One value, or a list of the objects that stand one on each line."""
+    if file.path.stat().st_size > LARGEST_PAGE_MB * MEGABYTE:
+        raise SourceError(
+            f"{file.name} is JSON of over {LARGEST_PAGE_MB} MB, which is too much to hold. Save it as CSV or Parquet."
+        )
+    try:
+        text = file.path.read_text(encoding)
+        limits.enforce("rows", text.count("{") + text.count("[") - 1, file.name)  # before each takes its memory
+        if re.match(r"\s*\{.*\}\s*\n\s*\{", text):
+            return [json.loads(line) for line in text.splitlines() if line.strip()]
+        return json.loads(text)
+    except RecursionError:
+        raise SourceError(f"{file.name} is JSON that is nested too deeply to be a table. Check `location`.") from None
+    except ValueError as error:
+        raise SourceError(
+            f"{file.name} is not JSON, or is damaged or cut off: {error}. Check `location`, or fetch it again."
+        ) from None
+
+
+def _explanation(response: requests.Response) -> tuple[str, str]:
+    """The message and code in a refusal, where Socrata, DHIS2 and OData put them."""
+    try:
+        reply = json.loads(next(response.iter_content(1 << 16), b""))
+        reply = reply["error"] if isinstance(reply.get("error"), dict) else reply
+        return " ".join(str(reply["message"]).split())[:300], str(reply.get("errorCode", ""))
+    except (ValueError, KeyError, AttributeError, RecursionError):
+        return "", ""
 
 
 class _TryAgain(Exception):
@@ -51,6 +90,7 @@ class Fetcher:
         """Remove what this fetcher downloaded."""
         for body in self._bodies:
             body.unlink(missing_ok=True)
+            body.with_suffix(".json").unlink(missing_ok=True)
 
     def get(self, location: str, headers: dict[str, str] | None = None) -> File:
         if not is_url(location):
@@ -69,13 +109,7 @@ class Fetcher:
                 self.clock.sleep(max(failure.wait or 0, usual))
 
     def get_json(self, location: str, headers: dict[str, str] | None = None) -> Any:
-        file = self.get(location, headers)
-        if file.path.stat().st_size > LARGEST_PAGE_MB * MEGABYTE:
-            raise SourceError(f"{file.name} is a JSON page of over {LARGEST_PAGE_MB} MB. Check the location.")
-        try:
-            return json.loads(file.path.read_bytes())
-        except (ValueError, RecursionError) as error:
-            raise SourceError(f"{file.name} is not JSON, or was cut off: {error}. Check the location.") from None
+        return read_json(self.get(location, headers), self.limits)
 
     def _local(self, path: Path) -> File:
         if not path.exists():
@@ -117,9 +151,12 @@ class Fetcher:
         status = response.status_code
         if web.worth_retrying(status):
             raise _TryAgain(f"the server answered HTTP {status}", web.retry_after(response, self.clock.now()))
+        if status == 404:
+            raise NotFound(f"{name} answered HTTP 404. Check `location`; the feed may have moved.")
         if status != 200:
-            cure = "Check `token`." if status in (401, 403) else "Check `location`; the feed may have moved."
-            raise (NotFound if status == 404 else SourceError)(f"{name} answered HTTP {status}. {cure}")
+            said, code = _explanation(response)
+            cure = "Check `token`." if status in (401, 403) else "Check `location` and the source's other keys."
+            raise Refused(f"{name} answered HTTP {status}{said and f' ({said})'}. {cure}", status, code)
 
     def _save(self, response: requests.Response, body: Path, name: str) -> None:
         announced = response.headers.get("Content-Length", "")

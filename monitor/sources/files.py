@@ -1,6 +1,7 @@
 """Reading a file, or a feed's records, as a table."""
 
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Callable, Collection, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -11,6 +12,7 @@ from monitor.model.release import Release
 from monitor.sources.fetch import Fetcher, File
 from monitor.sources.formats.opening import open_sheets
 from monitor.sources.formats.records import records_sheet
+from monitor.sources.formats.sheet import folded
 from monitor.sources.guessing.guess import advice
 from monitor.sources.tables.header import Layout, NoHeader
 from monitor.sources.tables.table import read_sheets
@@ -32,3 +34,19 @@ def read_file(file: File, layouts: Sequence[Layout], source: Source, limits: Lim
 
 def read_records(records: list[Any], name: str, layout: Layout, source: Source, limits: Limits) -> Release:
     return read_sheets([records_sheet(records, name)], [layout], source, limits)
+
+
+def records_in(file: File, wanted: Collection[str], source: Source, limits: Limits) -> list[dict[str, str]]:
+    """The `wanted` cells of a feed's file, whose first row is its header."""
+    with open_sheets(file, source, limits) as sheets:
+        rows = max(sheets, key=lambda sheet: len(next(sheet.rows(), (0, []))[1])).rows()
+        headings, names = next(rows, (0, []))[1], {folded(name): name for name in wanted}
+        places = {names[folded(cell)]: index for index, cell in enumerate(headings) if folded(cell) in names}
+        records = []
+        for line, cells in rows:
+            limits.enforce("rows", line, file.name)
+            if len(cells) >= len(headings):
+                records.append({name: sys.intern(cells[index]) for name, index in places.items()})
+            elif any(cells):
+                raise SourceError(f"{file.name} is cut off in line {line}. Wait for the whole file, or fetch it again.")
+        return records

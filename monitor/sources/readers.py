@@ -2,7 +2,7 @@
 
 import logging
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 from monitor.clock import Clock, time_limit
@@ -10,12 +10,11 @@ from monitor.config.limits import Limits
 from monitor.config.source import Source
 from monitor.errors import MonitorError, SourceError
 from monitor.model.release import Release
-from monitor.sources.feeds import cdc, declared, delphi, jhu, ukhsa
+from monitor.sources.feeds import cdc, declared, delphi, erviss, flunet, jhu, sql, ukhsa
+from monitor.sources.feeds.dhis2 import reader as dhis2
 from monitor.sources.fetch import Fetcher
 from monitor.sources.files import table_reader
-from monitor.sources.formats.sheet import folded
 from monitor.sources.hierarchy import with_parents
-from monitor.sources.tables.header import Layout
 from monitor.sources.tables.table import PLAIN
 
 log = logging.getLogger(__name__)
@@ -23,6 +22,10 @@ log = logging.getLogger(__name__)
 
 READERS: dict[str, Callable[[Source, str, Fetcher], Release]] = {
     "table": table_reader(PLAIN),
+    "sql": sql.read,
+    "dhis2": dhis2.read,
+    "flunet": flunet.read,
+    "erviss": erviss.read,
     "jhu": jhu.read,
     "ecdc": table_reader(*declared.ECDC),
     "who": table_reader(declared.WHO),
@@ -50,6 +53,8 @@ def read_source(source: Source, cache: Path, limits: Limits, clock: Clock) -> Re
         raise SourceError(
             f"{error.filename or 'A file'}: {error.strerror or error}. Check its permissions and the free disk space."
         ) from None
+    except MemoryError:
+        raise SourceError("There is not enough memory to read it. Make it smaller, or save it as CSV.") from None
     except MonitorError:
         raise
     except Exception as error:  # whatever one feed sends, the other sources must have their turn
@@ -66,24 +71,3 @@ def read_once(source: Source, limits: Limits, clock: Clock) -> Release:
     """Without the cache, which belongs to whichever process holds the database's lock."""
     with tempfile.TemporaryDirectory() as cache:
         return read_source(source, Path(cache), limits, clock)
-
-
-def known_feed(headings: Sequence[str]) -> str | None:
-    """The kind of source whose files have these columns."""
-    present = set(map(folded, headings))
-    hubs = [
-        each
-        for each in cdc.file_layouts(Source(name="hub"), "flu", "")
-        if "code" not in each.columns or {"as of", "weekly rate", "target end date"} & present
-    ]
-    layouts: dict[str, Sequence[Layout]] = {
-        "ecdc": declared.ECDC,
-        "who": [declared.WHO],
-        "rki": declared.RKI,
-        "cdc": hubs,
-    }
-    layouts["owid"] = declared.OWID if "new cases smoothed" in present else ()
-    return next(
-        (kind for kind, some in layouts.items() for each in some if present >= set(map(folded, each.columns.values()))),
-        None,
-    )

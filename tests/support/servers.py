@@ -23,6 +23,7 @@ class Request:
     headers: dict
     body: bytes
     status: int = 0
+    target: str = ""  # as sent, since a key may repeat in a query
 
 
 @dataclass
@@ -53,6 +54,7 @@ class WebServer:
                     query=dict(parse_qsl(parts.query)),
                     headers=dict(self.headers),
                     body=body,
+                    target=self.path,
                 )
                 reply = owner._reply(request)
                 request.status = reply.status

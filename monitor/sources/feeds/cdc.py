@@ -24,13 +24,15 @@ PAGE_ROWS = 1000
 PRELIMINARY, FINAL = (0.9, 0.08), (0.955, 0.05)
 
 
-def traits(disease: str, signal: str = "admissions", *, final: bool = False) -> Traits:
+def traits(disease: str, signal: str | None = None, *, final: bool = False) -> Traits:
     if signal == "ed_visits":
         return Traits(disease=disease, unit=ED_PERCENT, lag_days=7, rate=True)
     return Traits(disease=disease, unit=ADMISSIONS, lag_days=7, completeness=FINAL if final else PRELIMINARY)
 
 
 def read(source: Source, location: str, fetcher: Fetcher) -> Release:
+    if is_url(location):  # version 3 of the API wants its query posted, and version 2 serves the same sets
+        location = re.sub(r"/api/v3/views/([\w-]+)/(query|export)\.\w+(\?.*)?$", r"/resource/\1.json", location)
     if urlsplit(location).path.lower().endswith(".json") or (is_url(location) and "/resource/" in location):
         return _socrata(source, location, fetcher)
     file = fetcher.get(location)

@@ -2,14 +2,20 @@
 
 from collections.abc import Callable
 from typing import Any
+from urllib.parse import urljoin, urlsplit
 
+from monitor.config.limits import Limits
 from monitor.errors import SourceError
-from monitor.sources.fetch import Fetcher
+from monitor.sources.fetch import Fetcher, File, read_json
 from monitor.support.urls import display_name
 
 
 def all_pages(
-    first: str, fetcher: Fetcher, turn: Callable[[Any, int], tuple[list[Any], str | None]], headers: dict[str, str]
+    first: str,
+    fetcher: Fetcher,
+    turn: Callable[[Any, int], tuple[list[Any], str | None]],
+    headers: dict[str, str],
+    load: Callable[[File, Limits], Any] = read_json,
 ) -> list[Any]:
     """`turn` takes a reply and the number of records before it, and gives its records and the next address."""
     name, seen = display_name(first), set()
@@ -20,7 +26,7 @@ def all_pages(
         seen.add(location)
         fetcher.limits.enforce("pages", len(seen), name)
         try:
-            page, location = turn(fetcher.get_json(location, headers), len(records))
+            page, location = turn(load(fetcher.get(location, headers), fetcher.limits), len(records))
         except (KeyError, TypeError, ValueError):
             raise SourceError(f"{name} did not answer in the feed's documented form. Check `location`.") from None
         records += page
@@ -31,3 +37,11 @@ def all_pages(
     if not records:
         raise SourceError(f"{name} has no rows. Check the names in `location`, which are case-sensitive.")
     return records
+
+
+def on_same_host(following: str | None, location: str) -> str | None:
+    """The address of a next page, which may be relative."""
+    following = following and urljoin(location, following)
+    if following and urlsplit(following).netloc.rpartition("@")[2] != urlsplit(location).netloc.rpartition("@")[2]:
+        raise SourceError(f"{display_name(location)} points to another host for its next page. Check `location`.")
+    return following

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from typing import Any
-from urllib.parse import urljoin, urlsplit
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from monitor.errors import SourceError
 from monitor.model.days import weekday
 from monitor.model.disease import GENERATION_INTERVALS
 from monitor.model.release import Release, Traits
-from monitor.sources.feeds.paging import all_pages
+from monitor.sources.feeds.paging import all_pages, on_same_host
 from monitor.sources.fetch import Fetcher
 from monitor.sources.files import read_records
 from monitor.sources.tables.dates import parse_dates
@@ -27,9 +26,7 @@ def read(source: Source, location: str, fetcher: Fetcher) -> Release:
     name = display_name(location)
 
     def turn(reply: Any, before: int) -> tuple[list[Any], str | None]:
-        following = reply["next"] and urljoin(location, reply["next"])
-        if following and urlsplit(following).netloc != urlsplit(location).netloc.rpartition("@")[2]:
-            raise SourceError(f"{name} points to another host for its next page. Check `location`.")
+        following = on_same_host(reply["next"], location)
         if not following and before + len(reply["results"]) < int(reply.get("count", 0)):
             raise SourceError(f"{name} ended before the {reply['count']} rows that it announced. Try again later.")
         return list(reply["results"]), following

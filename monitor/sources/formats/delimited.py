@@ -30,7 +30,7 @@ def text_sheets(file: File, source: Source, limits: Limits, stack: ExitStack) ->
         raise SourceError(f"{file.name}: {error}. {cure}.") from None
     text = stack.enter_context(file.path.open(encoding=encoding, newline=""))
     with suppress(UnicodeError):  # which the rows will explain
-        if re.match(r"\s*(\{\s*[\"}]|\[\s*[\]{])", text.read(200)):
+        if re.match(r"\s*(\{\s*[\"}]|\[\s*[\]{\[])", text.read(200)):
             return [json_sheet(file, encoding, limits)]
     text.seek(0)
     opening = "".join(itertools.islice(_lines(text, file.name), 20)).lstrip()

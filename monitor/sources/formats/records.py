@@ -1,38 +1,34 @@
 """JSON records and Parquet files, as sheets. A record's number stands for its line."""
 
 import json
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
 
 from monitor.config.limits import Limits
 from monitor.errors import SourceError
-from monitor.sources.fetch import LARGEST_PAGE_MB, MEGABYTE, File
+from monitor.sources.fetch import MEGABYTE, File, read_json
 from monitor.sources.formats.sheet import Column, Row, Sheet, cell_text, from_arrow
+
+SPARSEST = 1_000_000  # empty cells, before records are asked to have most of their keys in common
 
 
 def json_sheet(file: File, encoding: str, limits: Limits) -> Sheet:
-    """An array of objects, an object that holds one such array, or an object on each line."""
-    if file.path.stat().st_size > LARGEST_PAGE_MB * MEGABYTE:
-        raise SourceError(
-            f"{file.name} is JSON of over {LARGEST_PAGE_MB} MB, which is too much to hold. Save it as CSV or Parquet."
-        )
-    try:
-        text = file.path.read_text(encoding)
-        lines = (
-            [line for line in text.splitlines() if line.strip()] if re.match(r"\s*\{.*\}\s*\n\s*\{", text) else [text]
-        )
-        content = [json.loads(line) for line in lines] if len(lines) > 1 else json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise SourceError(f"{file.name} is JSON that is damaged or cut off: {error}. Fetch it again.") from None
-    if isinstance(content, dict):
+    """An array of objects, an object that holds one such array, an object on each line, or `rows` under `headers`."""
+    content = read_json(file, limits, encoding)
+    if isinstance(content, dict) and {"headers", "rows"} <= content.keys():
+        content = headed_rows(content)
+    elif isinstance(content, dict):
         lists = [each for each in content.values() if isinstance(each, list) and each and isinstance(each[0], dict)]
         content = lists[0] if len(lists) == 1 else None
     if not isinstance(content, list):
         raise SourceError(f"{file.name} is JSON without one list of records. Check `location`; the feed may be down.")
-    limits.enforce("rows", len(content), file.name)
     return records_sheet(content, file.name)
+
+
+def headed_rows(reply: dict[str, Any]) -> list[dict[str, Any]]:
+    names = [each["name"] if isinstance(each, dict) else each for each in reply["headers"]]
+    return [dict(zip(names, row, strict=False)) for row in reply.get("rows") or ()]
 
 
 def records_sheet(records: list[Any], name: str) -> Sheet:
@@ -40,6 +36,10 @@ def records_sheet(records: list[Any], name: str) -> Sheet:
     if not all(isinstance(record, dict) for record in records):
         raise SourceError(f"{name} does not hold a list of records. Check `location`.")
     keys = list(dict.fromkeys(key for record in records for key in record))
+    if len(keys) * len(records) > SPARSEST + 20 * sum(map(len, records)):
+        raise SourceError(
+            f"{name} has {len(keys):,} different keys, and each record has few of them. Give all records the same keys."
+        )
 
     def rows() -> Iterator[Row]:
         yield 0, keys
@@ -64,7 +64,10 @@ def parquet_sheet(file: File, limits: Limits, stack: ExitStack) -> Sheet:
     def rows() -> Iterator[Row]:
         yield 0, names
         try:
-            records = (row.values() for batch in table.iter_batches(2048) for row in batch.to_pylist())
+            batches = (
+                [_plain(batch, name).to_pylist() for name in range(len(names))] for batch in table.iter_batches(2048)
+            )
+            records = (values for batch in batches for values in zip(*batch, strict=True))
             yield from enumerate(([cell_text(value) for value in values] for values in records), 1)
         except (ArrowException, OSError):
             raise damaged from None
@@ -72,8 +75,25 @@ def parquet_sheet(file: File, limits: Limits, stack: ExitStack) -> Sheet:
     def columns(header: Row, positions: Sequence[int]) -> list[Column] | None:
         try:
             read = table.read([names[index] for index in dict.fromkeys(positions)]).unify_dictionaries()
-            return [from_arrow(read[names[index]]) for index in positions]
+            return [from_arrow(_plain(read, names[index])) for index in positions]
         except (ArrowException, OSError):
             return None
 
     return Sheet(file.name, rows, columns=columns)
+
+
+def _plain(table: Any, column: int | str) -> Any:
+    """pandas stores a period as its number since 1970. It becomes its last day."""
+    import pandas as pd
+    import pyarrow as pa
+
+    field, values = table.schema.field(column), table.column(column)
+    notes = field.metadata or {}
+    if getattr(field.type, "extension_name", None) == "pandas.period":
+        step, values = field.type.freq, values.cast(pa.int64())
+    elif notes.get(b"ARROW:extension:name") == b"pandas.period":
+        step = json.loads(notes[b"ARROW:extension:metadata"])["freq"]
+    else:
+        return values
+    periods = pd.PeriodIndex.from_ordinals(values.fill_null(pd.NaT.value).to_numpy(), freq=step)
+    return pa.chunked_array([pa.array(periods.asfreq("D").strftime("%Y-%m-%d"), pa.string(), from_pandas=True)])

@@ -64,6 +64,7 @@ class Sheet:
     rows: Callable[[], Iterator[Row]]
     delimiter: str | None = None
     ends_mid_line: bool = False
+    hidden: bool = False
     columns: Callable[[Row, Sequence[int]], list[Column] | None] | None = None
 
 
@@ -83,6 +84,8 @@ def cell_text(value: object) -> str:
     if isinstance(value, float | Decimal):
         value = float(value)
         return str(int(value)) if value.is_integer() else f"{value:.17e}"
+    if isinstance(value, bytes | memoryview):
+        return bytes(value).decode(errors="replace")
     return "" if value is None else str(value)
 
 

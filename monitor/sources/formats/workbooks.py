@@ -1,42 +1,78 @@
 """Workbooks: xlsx, xls and ods."""
 
+import subprocess
+import sys
+import tempfile
 import zipfile
+import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
 
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, PasswordError
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, PasswordError, SheetVisibleEnum
 
 from monitor.config.limits import Limits
 from monitor.config.source import Source
 from monitor.errors import SourceError, listing
 from monitor.sources.fetch import MEGABYTE, File
 from monitor.sources.formats.sheet import Row, Sheet, cell_text
+from monitor.sources.formats.xlsx import tamed
 
 WIDEST_SHEET = 4096
+# The reader is native code that aborts its process when memory runs out, so it first tries in one of its own.
+TRIAL = """
+import resource, sys, python_calamine
+held = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+most, ceiling = held + int(sys.argv[2]), resource.getrlimit(resource.RLIMIT_AS)[1]
+resource.setrlimit(resource.RLIMIT_AS, (most if ceiling < 0 else min(most, ceiling), ceiling))
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+book = python_calamine.CalamineWorkbook.from_filelike(open(sys.argv[1], "rb"))
+sheets = [book.get_sheet_by_name(name) for name in sys.argv[3:] or book.sheet_names]
+"""
 
 
 def worksheets(file: File, source: Source, limits: Limits, stack: ExitStack) -> list[Sheet]:
     try:
-        if zipfile.is_zipfile(file.path):
-            with zipfile.ZipFile(file.path) as archive:
-                limits.enforce(
-                    "decompressed_mb", sum(item.file_size for item in archive.infolist()) / MEGABYTE, file.name
-                )
-        book = CalamineWorkbook.from_filelike(stack.enter_context(file.path.open("rb")))
+        path = file.path
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                size = sum(item.file_size for item in archive.infolist())
+            limits.enforce("decompressed_mb", size / MEGABYTE, file.name)
+            path = tamed(path, file.name, Path(stack.enter_context(tempfile.TemporaryDirectory())) / "book.xlsx")
+        _require_room(path, file.name, source.sheet, limits)
+        book = CalamineWorkbook.from_filelike(stack.enter_context(path.open("rb")))
         stack.callback(book.close)
         chosen = [book.get_sheet_by_name(name) for name in book.sheet_names if source.sheet in (None, name)]
     except PasswordError:
         raise SourceError(f"{file.name} is protected by a password. Save it without one.") from None
-    except (CalamineError, zipfile.BadZipFile, ValueError):
+    except (CalamineError, zipfile.BadZipFile, zlib.error, ValueError):
         raise SourceError(f"{file.name} is not a readable workbook. Save it again as .xlsx, or as CSV.") from None
     if not chosen:
         raise SourceError(
             f"{file.name} has no sheet '{source.sheet}'. Set `sheet` to one of: {listing(book.sheet_names)}."
         )
     limits.enforce("rows", max(sheet.height for sheet in chosen), file.name)
-    return [Sheet(f"{file.name}, sheet '{sheet.name}'", partial(_rows, sheet)) for sheet in chosen]
+    shown = {each.name for each in book.sheets_metadata if each.visible == SheetVisibleEnum.Visible}
+    return [
+        Sheet(f"{file.name}, sheet '{sheet.name}'", partial(_rows, sheet), hidden=sheet.name not in shown)
+        for sheet in chosen
+    ]
+
+
+def _require_room(path: Path, name: str, sheet: str | None, limits: Limits) -> None:
+    if sys.platform != "linux":
+        return
+    room = int(max(limits.decompressed_mb, Limits().decompressed_mb) * MEGABYTE)
+    trial = subprocess.run(
+        [sys.executable, "-c", TRIAL, path, str(room), *filter(None, [sheet])], capture_output=True, check=False
+    )
+    if trial.returncode < 0:
+        raise SourceError(
+            f"{name} needs over {room / MEGABYTE:g} MB of memory to open. Clear any cells far outside its table, "
+            "save it as CSV, or raise `decompressed_mb` under [limits]."
+        )
 
 
 def _rows(sheet: CalamineSheet) -> Iterator[Row]:

@@ -6,18 +6,21 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from estimators.arrays import Floats, floats
+from estimators.arrays import Floats, Ints, floats
 from monitor.sources.formats.sheet import Row, Sheet, folded, tidy
 from monitor.sources.tables.dates import YEAR_AND_NUMBER, UnclearColumn, parse_dates
 from monitor.sources.tables.header import HEADER_WITHIN, looks_like_headings
 from monitor.sources.tables.numbers import parse_numbers
 
 SAMPLE_ROWS = 60_000
-DATE_WORDS = r"dat[eau]|fecha|week|woche|seman|\bse\b|\bkw\b|onset|period|month|time"
+DATE_WORDS = r"dat[eau]|fecha|week|woche|seman|\bse\b|\bkw\b|onset|period|month|time|^pe$"
+SHOWN_CELLS, LONGEST_CELL = 4, 200
+Texts: TypeAlias = "pd.Series[str]"
 MOSTLY = 0.9  # of a column's filled cells
 
 
@@ -40,6 +43,11 @@ class Heading:
     def distinct(self) -> int:
         return int(self.cells[self.cells != ""].nunique())
 
+    def sample(self, rows: Ints | None = None) -> str:
+        """The last few of its cells that differ from their neighbours, or of those in `rows`."""
+        cells = self.cells.drop_duplicates() if rows is None else self.cells.iloc[rows]
+        return ", ".join(cells[cells != ""].tail(SHOWN_CELLS))
+
     def is_called(self, pattern: str) -> bool:
         return bool(re.search(pattern, folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.name))))
 
@@ -51,9 +59,14 @@ class Survey:
     fields: list[Heading]
 
 
+def named(fields: Sequence[Heading], patterns: Sequence[str]) -> Heading | None:
+    return next((each for pattern in patterns for each in fields if each.is_called(pattern)), None)
+
+
 def survey(sheets: Sequence[Sheet]) -> Survey | None:
     """Of the sheet or delimiter that gives the largest table. None if no row looks like headings."""
     found = [(sheet, header) for sheet in sheets if (header := _header(sheet))]
+    found = [each for each in found if not each[0].hidden] or found
     if not found:
         return None
 
@@ -93,7 +106,7 @@ def _header(sheet: Sheet) -> Row | None:
 
 
 def _field(name: str, raw: "pd.Series[str]", sheet: Sheet) -> Heading:
-    cells = raw.map({text: tidy(text) for text in raw.unique()})
+    cells = raw.map({text: tidy(text[:LONGEST_CELL]) for text in raw.unique()})
     texts, settings = cells.unique().tolist(), dict[str, str]()
     numbers = parse_numbers(texts, ".", rate=True) | parse_numbers(
         texts, "," if sheet.delimiter == ";" else ".", rate=True

@@ -13,6 +13,7 @@ WEEK_FIRST = re.compile(r"(?:w|kw|se|week)[- ]?(\d{1,2})[-/, ]+(\d{4})")
 YEAR_AND_NUMBER = re.compile(r"((?:18|19|20|21)\d\d)(?:[-/_](\d{1,2})|(\d\d))")  # a week, or a month
 YEAR_LAST = re.compile(r"(\d{1,2})([-/.])\s*(\d{1,2})\2\s*(\d{4}|\d\d)")
 SPREADSHEET_SERIAL = re.compile(r"([2-7]\d{4})(?:[.,]\d+)?")
+INTERVAL = re.compile(r"\d{4}-\d\d-\d\d ?(?:/|--|-|\u2013|to) ?(\d{4}-\d\d-\d\d)")
 TIME_OF_DAY = re.compile(r"(?:t|,?\s+)\d{1,2}:\d\d.*")
 FOOTNOTE = re.compile(r"(?<=[\d%])\s*(?:[*†‡§¶#^¹²³⁰⁴-⁹ᵃ-ᵉᵖʳ]+|\[\w{1,2}\]|\([a-z]\))$")
 SPREADSHEET_EPOCH = date(1899, 12, 30).toordinal()
@@ -68,7 +69,8 @@ def week_calendar(cells: Collection[str]) -> tuple[str | None, bool]:
 
 
 def _plain(cell: str) -> str:
-    return TIME_OF_DAY.sub("", without_footnote(cell).casefold().lstrip("'"))
+    text = without_footnote(cell).casefold().lstrip("'")
+    return span[1] if (span := INTERVAL.fullmatch(text)) else TIME_OF_DAY.sub("", text)
 
 
 def _weeks(texts: dict[str, str], calendar: str | None) -> dict[str, tuple[int, int, int]]:
@@ -81,12 +83,14 @@ def _weeks(texts: dict[str, str], calendar: str | None) -> dict[str, tuple[int, 
             named[cell] = (int(match[2]), int(match[1]), 7)
         elif match := YEAR_AND_NUMBER.fullmatch(text):
             bare[cell] = (int(match[1]), int(match[2] or match[3]), 7)
+    if calendar == "month":
+        return named
     if not bare or calendar or max(week for _, week, _ in bare.values()) > 12:
         return named | bare
     if len({year for year, *_ in bare.values()}) == 1 and len(bare) == len(texts):
         raise UnclearColumn(
             next(iter(bare)),
-            'could be a week or a month. For weeks, set weeks = "iso" or "mmwr". Write months as in Jan 2026',
+            'could be a week or a month. For weeks, set weeks = "iso" or "mmwr". For months, set period = "month"',
         )
     return named
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from monitor.config.limits import Limits
 from monitor.config.source import Source
 from monitor.errors import SourceError, listing
 from monitor.model.release import Traits
@@ -55,12 +56,13 @@ class Header:
         return folded(name) in map(folded, self.row[1])
 
 
-def find_header(sheets: Sequence[Sheet], layouts: Sequence[Layout], source: Source) -> Header:
+def find_header(sheets: Sequence[Sheet], layouts: Sequence[Layout], source: Source, limits: Limits) -> Header:
     matches: dict[str, Header] = {}
     misses = []
     for sheet in sheets:
         data_widths = set()
         for row in itertools.islice(sheet.rows(), HEADER_WITHIN):
+            limits.enforce("columns", len(row[1]), sheet.name)
             if not looks_like_headings(row[1]) and sum(map(bool, row[1])) > max(len(row[1]) / 2, 1):
                 data_widths.add(len(row[1]))
             headed = len(row[1]) not in data_widths and looks_like_headings(row[1])
@@ -88,6 +90,7 @@ def find_header(sheets: Sequence[Sheet], layouts: Sequence[Layout], source: Sour
                     matches.setdefault(sheet.name, Header(sheet, layout, row, roles))
             if sheet.name in matches:
                 break
+    matches = {name: each for name, each in matches.items() if not each.sheet.hidden} or matches
     if len(matches) > 1:
         raise SourceError(f"Several sheets hold a table: {listing(matches)}. Set `sheet` to the one to read.")
     if matches:
@@ -121,7 +124,7 @@ def looks_like_headings(cells: Sequence[str]) -> bool:
 def dates_across(cells: Sequence[str], source: Source) -> list[int]:
     """The positions of the headings that are dates."""
     texts = [tidy(cell) for cell in cells]
-    dated = {text for order in ("dmy", "mdy") for text in parse_dates(texts, order, source.weeks or "iso")}
+    dated = {text for order in ("dmy", "mdy") for text in parse_dates(texts, order, source.numbered or "iso")}
     return [index for index, text in enumerate(texts) if text in dated or WEEK_NAME.fullmatch(text.casefold())]
 
 

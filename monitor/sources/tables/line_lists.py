@@ -21,7 +21,7 @@ def is_line_list(cells: Cells, source: Source) -> bool:
     """Whether a table of nothing but ones has several rows for some date and region."""
     columns = cells.columns
     if (
-        source.kind != "table"
+        not source.is_own_table
         or source.split_by
         or source.cumulative
         or source.values

@@ -75,6 +75,8 @@ class Merger:
         clashes = distinct[distinct.duplicated(key, keep=False)]
         if not self.rate or clashes.empty:
             return False
+        if 2 * len(clashes.drop_duplicates(key)) < len(rows[rows.duplicated(key)].drop_duplicates(key)):
+            return False  # most repeats copy one figure, which samples never do
         differing = self._differing_columns(clashes.index[:2].tolist())
         now_and_then = len(clashes.drop_duplicates(key)) < 0.8 * len(rows.drop_duplicates(key))
         if found := now_and_then or not differing or any(SAMPLE_WORDS.search(folded(name)) for name in differing):

@@ -43,6 +43,7 @@ from monitor.sources.tables.unseen import group_shares, with_limits, with_undate
 from monitor.sources.tables.wide import HEADING, read_added_columns, read_triangle, read_wide
 
 MEASURES = get_args(Measure)
+FEWEST_IDS = 1000
 PLAIN = Layout(
     columns={"date": "date", "cases": "cases"},
     optional={role: role for role in ("region", "deaths", "recovered", "population")},
@@ -53,7 +54,7 @@ def read_sheets(
     sheets: Sequence[Sheet], layouts: Sequence[Layout], source: Source, limits: Limits, made_on: int | None = None
 ) -> Release:
     """`made_on` is the day on which the file was written."""
-    header = find_header(sheets, layouts, source)
+    header = find_header(sheets, layouts, source, limits)
     if source.shape in ("wide", "triangle"):
         cells = (read_wide if source.shape == "wide" else read_triangle)(header, source, limits)
     else:
@@ -62,13 +63,14 @@ def read_sheets(
             if "cases 0" in header.roles
             else read_cells(header, source, limits)[0]
         )
-    return _Table(cells, source).release(made_on)
+    return _Table(cells, source, limits).release(made_on)
 
 
 class _Table:
     """Turns cells into a release. A fault that spoils only some regions leaves the others to go on."""
 
-    def __init__(self, cells: Cells, source: Source) -> None:
+    def __init__(self, cells: Cells, source: Source, limits: Limits) -> None:
+        self.limits = limits
         self.cells, self.source, self.name, self.layout = cells, source, cells.header.sheet.name, cells.header.layout
         self.problems: dict[str, str] = {}
         self.codes: dict[str, str | None] = {}
@@ -148,7 +150,7 @@ class _Table:
                 for each in self.absences
             ),
             notes=tuple(self.notes),
-            parents=self.parents,
+            parents=self.layout.traits.parents | self.parents,
         )
         adds = "reported" in rows and not (self.restated or level or "delay" in columns or period > WEEK)
         return Release(
@@ -169,6 +171,7 @@ class _Table:
             labels = [self.layout.names.get(code.text(row), names.text(row)) for row in first_rows]
             codes = {label: code.text(row) for label, row in zip(labels, first_rows, strict=True)}
             names = Column.of(pairs.codes, labels)
+        self._require_places(names)
         names = join_spellings(names, None if self.line_list else columns["date"])
         kept, self.problems = select({name: codes.get(name) for name in names.texts if name}, self.source, self.name)
         self.codes = {label: codes.get(name) for name, label in kept.items()}
@@ -186,6 +189,14 @@ class _Table:
         joined = {SPELLING: names} if len(set(kept.values())) < len(kept) else {}
         self.cells = replace(self.cells, columns=columns | {"region": labelled} | joined)[labelled.where(bool)]
 
+    def _require_places(self, names: Column) -> None:
+        """No cell is quoted, since one that is no place may name a person."""
+        place = f"{self.name}: the column '{self._heading('region')}', with {len(names.texts):,} different regions,"
+        if self.line_list and len(names.texts) > max(FEWEST_IDS, 0.9 * len(names.codes)):
+            raise SourceError(f"{place} seems to identify cases. Name a column of places as `region` in `columns`.")
+        if self.source.regions is None:
+            self.limits.enforce("regions", len(names.texts), place, "`region` in `columns`, list some under `regions`")
+
     def _note_rows(self, rows: Flags, what: str, outcome: str = "left out") -> None:
         if len(lines := np.unique(self.cells.lines[rows])):
             self.notes.append(
@@ -197,7 +208,7 @@ class _Table:
         source, column = self.source, self.cells.columns[role]
 
         def parser(cells: Collection[str]) -> Mapping[str, float]:
-            return parse_dates(cells, source.date_order, source.weeks, self.layout.date_order)
+            return parse_dates(cells, source.date_order, source.numbered, self.layout.date_order)
 
         if self.line_list or role == "reported":
             days = column.numbers(self._parsed(role, parser))
@@ -212,8 +223,8 @@ class _Table:
             )
         if (
             role == "date"
-            and not source.weeks
-            and source.kind == "table"
+            and not source.numbered
+            and source.is_own_table
             and (calendar := week_calendar(column.texts))[0]
         ):
             how = (

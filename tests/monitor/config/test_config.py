@@ -56,10 +56,10 @@ def test_a_source_overrides_only_the_keys_it_sets(site):
     assert (source.generation_interval("covid").mean, source.reproduction.method) == (7.5, "sir")
 
 
-@pytest.mark.parametrize("kind", sorted(FEEDS.keys() - {"table"}))
+@pytest.mark.parametrize("kind", sorted(FEEDS.keys() - {"table", "sql", "dhis2"}))
 def test_a_named_feed_needs_only_its_kind(site, kind):
     site.configure(sources=[{"name": "feed", "kind": kind}])
-    assert site.config.sources[0].location is None and FEEDS[kind].locations["covid"].startswith("https://")
+    assert site.config.sources[0].location is None and site.config.sources[0].address.startswith("https://")
 
 
 def test_init_writes_a_valid_config_and_never_overwrites(site):

@@ -1,0 +1,1 @@
+"""DHIS2's aggregate analytics."""

@@ -1,0 +1,90 @@
+"""ECDC's European Respiratory Virus Surveillance Summary. Its files hold totals among their parts."""
+
+from dataclasses import replace
+
+from monitor.config.source import Source
+from monitor.errors import SourceError, listing
+from monitor.model.release import ADMISSIONS, Release, Traits
+from monitor.sources.fetch import Fetcher
+from monitor.sources.files import read_records, records_in
+from monitor.sources.tables.header import Layout
+
+COLUMNS = {"date": "yearweek", "region": "countryname", "cases": "value"}
+LABELS = ("pathogen", "pathogentype", "pathogensubtype", "indicator", "age")
+PATHOGENS = {"flu": "Influenza", "rsv": "RSV", "covid": "SARS-CoV-2"}
+SIGNALS = {
+    "detections": "detections",
+    "admissions": "hospitaladmissions",
+    "ili": "ILIconsultationrate",
+    "ari": "ARIconsultationrate",
+    "sari": "SARIrate",
+    "positivity": "positivity",
+}
+UNITS = {
+    "hospitaladmissions": ADMISSIONS,
+    "ICUadmissions": "intensive care admissions",
+    "hospitalinpatients": "patients in hospital",
+    "ICUinpatients": "patients in intensive care",
+    "positivity": "% positive",
+}
+# Other countries give their consultation rates per 100,000 people.
+OWN_DENOMINATORS = dict.fromkeys(("Cyprus", "Luxembourg", "Malta"), "per 100 consultations") | {
+    "Finland": "per 100,000 consultations"
+}
+UNION, LAG_DAYS = "EU/EEA", 14
+
+
+def read(source: Source, location: str, fetcher: Fetcher) -> Release:
+    file, disease = fetcher.get(location), source.disease or "flu"
+    wanted = [*COLUMNS.values(), *LABELS, *source.columns.named.values(), *source.where, *source.split_by]
+    rows = records_in(file, wanted, source, fetcher.limits)
+    present = sorted({row.get("indicator", "") for row in rows} - {""})
+    if not present:
+        raise SourceError(f"{file.name} has no rows with an `indicator`. Check `location`; the feed may have changed.")
+    usual = (
+        SIGNALS[source.signal] if source.signal else next((each for each in SIGNALS.values() if each in present), "")
+    )
+    indicator, pathogen = source.where.get("indicator", (usual,))[0], PATHOGENS.get(disease, disease)
+    tested = indicator == "positivity" and "tests" in present
+    if indicator not in present and not tested:
+        raise SourceError(
+            f"{file.name} has no '{indicator}'. "
+            f"Change `signal`, or name one of these as `indicator` under `where`: {listing(present)}."
+        )
+    where = {
+        "pathogen": (pathogen,),
+        "pathogentype": (pathogen,),
+        "pathogensubtype": ("total", pathogen),
+        "age": ("total",),
+    }
+    where.pop(source.columns.group or "", None)
+    if tested:  # the numbers behind a percentage say how sure it is
+        rows = _with_tests(rows)
+    rate = indicator.endswith("rate") or (indicator == "positivity" and not tested)
+    layout = Layout(
+        COLUMNS,
+        {"tests": "tests"},
+        where=where | {"indicator": (indicator,)},
+        traits=Traits(disease=disease, unit=UNITS.get(indicator, indicator), lag_days=LAG_DAYS, rate=rate),
+    )
+    if indicator.endswith("inpatients"):
+        source = source.model_copy(update={"values": "stock", "unit": source.unit or UNITS.get(indicator, "patients")})
+    release = read_records(rows, file.name, layout, source, fetcher.limits)
+    countries = [name for name in release.regions if name != UNION and name not in release.traits.parents]
+    traits = release.traits
+    if UNION in release.regions:
+        traits = replace(traits, parents=traits.parents | dict.fromkeys(countries, UNION))
+    if indicator.endswith("rate") and not source.unit:
+        units = {OWN_DENOMINATORS.get(name, "per 100,000") for name in countries}
+        same = len(units) == 1 and "consultation" in indicator
+        traits = replace(traits, unit=units.pop() if same else "on the country's own scale")
+    return replace(release, traits=traits)
+
+
+def _with_tests(rows: list[dict[str, str]]) -> list[dict[str, str]]:
+    def place(row: dict[str, str]) -> tuple[str, ...]:
+        return tuple(text for name, text in row.items() if name not in ("indicator", "value"))
+
+    tests = {place(row): row.get("value", "") for row in rows if row["indicator"] == "tests"}
+    found = (row for row in rows if row["indicator"] == "detections")
+    return [row | {"indicator": "positivity", "tests": tests[place(row)]} for row in found if place(row) in tests]

@@ -1,0 +1,71 @@
+"""WHO's FluNet, of laboratory detections, and FluID, of people with flu-like illness."""
+
+import re
+from typing import Any
+
+from monitor.config.limits import Limits
+from monitor.config.source import Source
+from monitor.errors import SourceError
+from monitor.model.release import Release, Traits
+from monitor.sources.feeds.paging import all_pages, on_same_host
+from monitor.sources.fetch import Fetcher, File, read_json
+from monitor.sources.files import read_records, records_in
+from monitor.sources.formats.sheet import cell_text
+from monitor.sources.tables.header import Layout
+from monitor.sources.tables.numbers import parse_numbers
+from monitor.support.urls import display_name, is_url, with_query
+
+PLACE = {"date": "ISO_WEEKSTARTDATE", "code": "COUNTRY_CODE", "region": "COUNTRY_AREA_TERRITORY"}
+ORIGIN, AGE, SPECIMENS = "ORIGIN_SOURCE", "AGEGROUP_CODE", "SPEC_PROCESSED_NB"
+LABORATORY = (ORIGIN, SPECIMENS, "INF_ALL", "INF_A", "INF_B", "RSV")
+ILLNESS = ("ILI_CASES", "ILI_CASE")  # both spellings are in use
+LAG_DAYS = 21
+
+
+def read(source: Source, location: str, fetcher: Fetcher) -> Release:
+    disease, name = source.disease or "flu", display_name(location)
+    own = [*source.columns.named.values(), *source.where, *source.split_by]
+    if disease not in ("flu", "rsv") and not source.columns.cases:
+        raise SourceError(f"FluNet is read for flu or rsv. For '{disease}', name its column as `cases` in `columns`.")
+    query: dict[str, object] = {}
+    if "VIW_FID" not in location.upper():
+        query["$select"] = ",".join(dict.fromkeys([*PLACE.values(), *LABORATORY, *own]))
+    if source.regions and all(re.fullmatch("[A-Z][A-Z0-9]{2}", each) for each in source.regions):
+        query["$filter"] = " or ".join(f"COUNTRY_CODE eq '{code}'" for code in source.regions)
+
+    def load(file: File, limits: Limits) -> Any:
+        with file.path.open("rb") as raw:
+            if raw.read(50).lstrip().startswith(b"{"):
+                return read_json(file, limits)
+        return {"value": records_in(file, [*PLACE.values(), *LABORATORY, *ILLNESS, AGE, *own], source, limits)}
+
+    def turn(reply: Any, _: int) -> tuple[list[Any], str | None]:
+        following = on_same_host(reply.get("@odata.nextLink"), location) if is_url(location) else None
+        return [dict(row) for row in reply["value"]], following
+
+    records = all_pages(with_query(location, query), fetcher, turn, {}, load)
+    keys = {key for row in records for key in row}
+    illness = next((each for each in ILLNESS if each in keys), None)
+    for row in records if "INF_ALL" in keys else ():
+        row["INF_ALL"] = _detections(row)
+    layout = Layout(
+        PLACE | {"cases": illness or ("RSV" if disease == "rsv" else "INF_ALL")},
+        where={AGE: ("All",)},
+        traits=Traits(
+            disease=disease, unit="cases of flu-like illness" if illness else "detections", lag_days=LAG_DAYS
+        ),
+        week_starting=True,
+    )
+    if ORIGIN in keys and source.columns.group != ORIGIN:  # sentinel and other laboratories report apart
+        source = source.model_copy(update={"sum_over": (*source.sum_over, ORIGIN)})
+    return read_records(records, name, layout, source, fetcher.limits)
+
+
+def _detections(row: dict[str, Any]) -> object:
+    """The total is often left empty where every test was negative."""
+    if row.get("INF_ALL") not in (None, ""):
+        return row["INF_ALL"]
+    texts = [cell_text(row.get(name)) for name in ("INF_A", "INF_B", SPECIMENS)]
+    values = parse_numbers(texts, ".")
+    type_a, type_b, tested = (values[text] if values.get(text, 0) > 0 else 0 for text in texts)
+    return type_a + type_b if type_a + type_b + tested else None

@@ -1,0 +1,68 @@
+"""Words in headings, in the languages of the dates that are understood. Of several patterns, the likeliest is first."""
+
+import re
+
+from monitor.model.disease import GENERATION_INTERVALS
+from monitor.sources.formats.sheet import folded
+
+YEAR = r"\b(epi|mmwr|iso)?(year|yr|jahr|jaar|año|ano|anno|année|annee)\b|meldejahr"
+WEEK = r"week\b|^wk$|woche|^kw$|seman|settimana|semaine|^se$"
+SUNDAY_WEEKS = r"mmwr|cdc|epidemiol[oó]gica|\bepi ?(week|wk)"
+ONSET = r"onset|symptom|sintom|síntom|erkrank"
+END, START = (
+    r"\bend|enddate|^edate$|\bfin\b|\bfim\b|\bfine\b",
+    r"start|begin|commenc|\bini|monday|^sdate$|d[ée]but|montag",
+)
+EVENT = r"specimen|sample|measure|collect|refer|event|admission"
+RELEASE = r"report|as of|publi|release|vintage|issue|version|vers[aã]o|updat"
+REPORTED = r"report|notif|melde|sample|confirm|entered"
+
+_CASES = r"(cases?|casos|cas|casi|positivi|f(ä|ae)lle|fallzahl|gevallen|count)"
+_NEW = r"(new|num|number( of)?|no\.? of|n|nb|weekly|daily|nuovi|nuevos|novos|nouveaux|neue?|semanais|semanales|anzahl)"
+COUNT = (
+    rf"^({_NEW} )*{_CASES}( {_NEW})?$|^(current|this) week$|^(inf all|all inf|ilitotal)$",
+    r"^(value|valor|valeur|wert|observation|entries|n|number|anzahl|aantal)$",
+    rf"\b{_CASES}\b|cases|f(ä|ae)lle|admi(ssion|tted)|positi[vf]|detect|hospitali[sz]|confirm|infections|notifi",
+    r"copies|concentration|\brna\b|viral|visits|consult|total|percent|rate|incid|inzid",
+)
+STOCK = r"current(ly|$| (?!week))|occup|\bbeds?\b|inpatients|in (icu|hospital)|census|aktuell|belegt|active|prevalen"
+RATE = r"%|percent|pct|\bper\b|\brate\b|copies|concentration|incid|inzid|positivity|\btasa\b|\btaux\b|\btaxa\b"
+TESTS = r"\bspec|\btests\b|tested|processed|tamponi|pruebas|testes|denominator|total patients"
+COVERAGE = r"\b(sites|providers|labs|facilities|hospitals)\b|meldebereiche|reporting rate|completeness"
+POPULATION = r"^pop(ulation)?$|bev(ö|oe)lk|poblaci|popula[cç]"
+CODE = r"\bid\b|code|fips|c[oó]digo|\bkey\b"
+NO_FIGURE = (
+    rf"{CODE}|^pop|version|^(week|wk|month|mes|day|age|lat|lon\w*|index|row)$|^age |^(epi|iso|mmwr) ?(week|yw)|flag"
+)
+DEATHS = r"death|died|decedut|todes|[oó]bito|defunc|d[ée]c[èe]s|fallec"
+# Worked out from the count, or from other years'.
+DERIVED = (
+    r"\b(min|max|est|ug|og|pi|lower|upper|lo|hi|ma\d+|avg|average|mean|median|diff|change|prev\w*|last|ytd)\b"
+    r"|smooth|rolling|variazione|\d+.?(t\b|tage|days?\b)|\b(a?c?cum\w*|acumul\w*)\b|\b(19|20)\d\d$|negativ"
+)
+
+REGION = (
+    r"^(region|geo region|geography|location name|area|district|state|country|jurisdiction)$",
+    r"region|geo|location|area|district|state|county|countr|provin|ccaa|land|kreis|canton|city|municip|place",
+    r"^(uf|ou|site)$|org\w* ?unit|plant|hospital|facility|estado|d[eé]parte?a?ment|com+un[ae]|gemeente|pa[ií]s",
+)
+DISEASE = r"disease|pathogen|condition|virus|organism|^label$|enfermedad|doen[cç]a|agravo|maladie|krankheit|erreger"
+MEASURE = rf"{DISEASE}|outcome|indicator|metric|measure|variable|target|signal"
+AGE = r"\bages?\b|agegroup|alter|edad|idade|et[aá]ria|âge|leeftijd"
+# The rows of one date that these tell apart are different people.
+PEOPLE = rf"{AGE}|sex|gender|geschlecht|\blab|site|source|origin|ethnic|race|status|ccg|post|{'|'.join(REGION)}"
+
+DISEASES = {
+    "flu": r"\bflu\b|influenza|\bili|ilitotal|grippe|\bgripe|griep|flunet|\binf (all|a|b)\b|\ball inf\b",
+    "covid": r"covid|corona|sars",
+    "rsv": r"\brsv|\bv[rs][sr]\b|syn[cz]ytial",
+    "measles": r"measles|masern|sarampi[oó]n|sarampo|rougeole|morbillo|mazelen",
+    "mpox": r"mpox|monkeypox|affenpocken",
+    "cholera": r"ch?[oó]l[eé]ra",
+    "pertussis": r"pertuss|whooping|keuchhusten|coqueluche|tos ferina|kinkhoest",
+}
+
+
+def diseases_in(words: str) -> list[str]:
+    text = folded(re.sub(r"[^\w%]|\d", " ", words))
+    return [name for name in GENERATION_INTERVALS if re.search(DISEASES.get(name, rf"\b{name}"), text)]

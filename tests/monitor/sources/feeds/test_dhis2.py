@@ -1,0 +1,122 @@
+"""DHIS2, against a loopback server with simulated counts, and its own sample replies."""
+
+import json
+from datetime import UTC, date, datetime
+from urllib.parse import parse_qsl, urlsplit
+
+import pytest
+from epiweeks import Week
+from hypothesis import given
+from hypothesis import strategies as st
+
+from monitor.errors import SourceError
+from monitor.sources.feeds.dhis2.periods import ended_before, last_day
+from monitor.sources.readers import read_source
+from tests.support.servers import Reply
+
+PATHS = {"u1": "/Isle/East/Lake", "u2": "/Isle/East/Hill", "u3": "/Isle/West/Lake"}
+HEADERS = [{"name": name} for name in ("dx", "pe", "ou", "value")]
+WEEKS = [f"2026W{number}" for number in range(1, 21)]
+# Hill reported no cases in week 19, and did not report in week 20.
+CASES = [["flu", week, unit, "40.0"] for week in WEEKS for unit in PATHS if unit != "u2" or week not in WEEKS[-2:]]
+RATES = [
+    ["set.REPORTING_RATE", week, unit, "0" if (unit, week) == ("u2", WEEKS[-1]) else "100"]
+    for week in WEEKS
+    for unit in PATHS
+]
+SQUARE = {"type": "Polygon", "coordinates": [[[0, 0], [1, 0], [1, 1], [0, 0]]]}
+
+
+def refusal(status, code):
+    return Reply(status, json.dumps({"message": "The server's own words", "errorCode": code}).encode())
+
+
+@pytest.fixture
+def server(site, web):
+    def analytics(request):
+        asked = dict(value.split(":") for key, value in parse_qsl(urlsplit(request.target).query) if key == "dimension")
+        if request.headers.get("Authorization") != "ApiToken d2pat_good":
+            return Reply(401)
+        rows = [row for row in CASES + RATES if row[0] in asked["dx"].split(";") and row[1] in asked["pe"].split(";")]
+        if len(rows) > 100:
+            return refusal(409, "E7128")
+        assert asked["ou"] == "LEVEL-3"
+        return json.dumps({"headers": HEADERS, "rows": rows, "metaData": {"ouNameHierarchy": PATHS}})
+
+    features = [{"id": "u1", "geometry": SQUARE}, {"id": "u2", "geometry": {"type": "Point", "coordinates": [0, 0]}}]
+    web.routes |= {
+        "/api/analytics.json": analytics,
+        "/api/dataElements/flu.json": json.dumps(
+            {"dataSetElements": [{"dataSet": {"id": "set", "periodType": "Weekly"}}]}
+        ),
+        "/api/organisationUnits.geojson": json.dumps({"features": features}),
+    }
+    site.clock.moment = datetime(2026, 5, 19, tzinfo=UTC)
+
+    def read(**keys):
+        site.configure(
+            {"kind": "dhis2", "location": web.url, "token": "d2pat_good", "data_element": "flu", "level": 3} | keys
+        )
+        return read_source(site.config.sources[0], site.folder / "cache", site.config.limits, site.clock)
+
+    return read
+
+
+def test_counts_parents_zeros_and_shapes_come_from_a_server_that_caps_its_replies(site, web, server):
+    release = server()
+    assert 409 in [request.status for request in web.requests]
+    assert release.traits.parents == {
+        "East / Lake": "East",
+        "Hill": "East",
+        "West / Lake": "West",
+        "East": "Isle",
+        "West": "Isle",
+    }
+    hill = release.regions["Hill"].measures
+    assert list(hill["cases"].values[-2:]) == [40, 0] and hill["cases"].days[-1] == date(2026, 5, 10).toordinal()
+    assert hill["coverage"].values[-1] == 100
+    (kept,) = (site.folder / "cache").iterdir()
+    assert str(kept) == release.traits.shapes
+    assert [each["properties"] for each in json.loads(kept.read_text())["features"]] == [{"name": "East / Lake"}]
+    assert site.run("2026-05-19").problems == [] and site.r(region="West")["r"] == pytest.approx(1, abs=0.05)
+
+
+def test_without_a_reporting_rate_an_absent_row_is_zero_and_that_is_said(web, server):
+    del web.routes["/api/dataElements/flu.json"], web.routes["/api/organisationUnits.geojson"]
+    release = server().until(date(2026, 5, 19).toordinal())
+    assert list(release.regions["Hill"].measures["cases"].values[-3:]) == [40, 0, 0]
+    assert "`data_set`" in release.traits.notes[0] and release.traits.shapes is None
+
+
+@pytest.mark.parametrize(
+    ("keys", "route", "said"),
+    [
+        ({"token": "d2pat_old"}, None, "tokens expire"),
+        ({"data_element": "other"}, None, "no values for the `data_element`"),
+        ({}, refusal(409, "E7120"), "own words"),
+        ({}, refusal(409, "E7131"), "own words"),
+        ({}, Reply(503), "HTTP 503"),
+        ({}, "<html>Log in</html>", "is not JSON"),
+    ],
+)
+def test_a_failure_names_its_cause(web, server, keys, route, said):
+    web.routes |= {"/api/analytics.json": route} if route else {}
+    with pytest.raises(SourceError, match=said):
+        server(**keys)
+
+
+@given(st.dates(date(1990, 1, 1), date(2100, 1, 1)), st.sampled_from([("W", "iso"), ("SunW", "cdc")]))
+def test_weeks_are_those_of_the_usual_calendars_and_none_is_unfinished(today, calendar):
+    letters, system = calendar
+    periods, last = ended_before(today, letters), Week.fromdate(today, system) - 1
+    assert periods[-1] == f"{last.year}{letters}{last.week}" and last_day(periods[-1]) == last.enddate()
+    assert (last_day(periods[-1]) - last_day(periods[0])).days == 7 * (len(periods) - 1)
+
+
+def test_a_saved_reply_with_several_diseases_is_never_added_up(site, data):
+    path = data / "feeds/dhis2/diseaseWeeks.data.json"
+    site.configure({"kind": "dhis2", "location": str(path)})
+    assert "Set `data_element`" in site.run("2020-04-01").problems[0]
+    site.configure({"kind": "dhis2", "location": str(path), "data_element": "HS9zqaBdOQ4"})
+    site.run("2020-06-01")
+    assert site.export("observations", date="2020-03-15")[0]["value"] == 441
