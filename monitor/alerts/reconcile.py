@@ -19,7 +19,7 @@ from monitor.store import alerts, outbox, runs
 from monitor.store.database import Connection, timestamp
 
 log = logging.getLogger(__name__)
-LASTING_TOPICS = ("r", "stale", "source", "run", "channel", "config", "clock")
+LASTING_TOPICS = ("r", "capacity", "stale", "source", "run", "channel", "config", "clock")
 PASSING_TOPICS = ("peak", "unusual", "notice", "level")  # these stop being news with no alert to say so
 STRANDED_DAYS = 7  # how long alerts that no channel takes keep `status` unhealthy
 

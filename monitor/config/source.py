@@ -115,6 +115,7 @@ class Source(Settings):
     aliases: dict[str, str] = Field(default_factory=dict)
     population: PositiveFloat | dict[str, PositiveFloat] | None = None
 
+    capacity: PositiveFloat | dict[str, PositiveFloat] | None = None
     shape: Literal["long", "wide", "linelist", "triangle"] | None = None
     columns: Columns = Columns()
     where: dict[str, Annotated[tuple[str, ...], BeforeValidator(_texts)]] = Field(default_factory=dict)
@@ -185,6 +186,9 @@ class Source(Settings):
 
     def population_of(self, region: str) -> float | None:
         return self.population.get(region) if isinstance(self.population, dict) else self.population
+
+    def capacity_of(self, region: str) -> float | None:
+        return self.capacity.get(region) if isinstance(self.capacity, dict) else self.capacity
 
     def excluded_in(self, region: str) -> tuple[tuple[date, date], ...]:
         """In a table by region, "*" stands for them all."""

@@ -25,6 +25,7 @@ KINDS = {
     "config_failed": Kind("config", "opens", "Config not usable"),
     "clock_doubted": Kind("clock", "opens", "Check the clock"),
     "runs_missed": Kind("missed", "opens", "Runs missed"),
+    "capacity_likely": Kind("capacity", "opens", "Capacity likely to be passed"),
     "level_up": Kind("level", "opens", "Activity up a level"),
     "unusual": Kind("unusual", "opens", "Unusually high count"),
     "data_notice": Kind("notice", "opens", "Check the data"),
@@ -37,6 +38,7 @@ KINDS = {
     "regions_changed": Kind("regions", "opens", "Regions changed"),
     "unwatched": Kind("", "closes", "No longer watched"),
     "r_resolved": Kind("r", "closes", "R back down"),
+    "capacity_resolved": Kind("capacity", "closes", "Capacity no longer likely to be passed"),
     "stale_resolved": Kind("stale", "closes", "Data resumed"),
     "source_recovered": Kind("source", "closes", "Source recovered"),
     "run_recovered": Kind("run", "closes", "Runs resumed"),
@@ -54,7 +56,7 @@ GOES_WITH = {
     "clock_doubted": ("run_failed",),
     "clock_recovered": ("run_recovered",),
     "runs_missed": ("run_failed",),
-    "unwatched": ("r_resolved", "stale_resolved", "source_recovered", "channel_recovered"),
+    "unwatched": ("r_resolved", "capacity_resolved", "stale_resolved", "source_recovered", "channel_recovered"),
 }
 _URGENCY = {kind: rank for rank, kind in enumerate(KINDS)}
 
