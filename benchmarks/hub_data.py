@@ -1,5 +1,7 @@
 """The forecast hubs' rounds, replayed through the daily run's own stages from the data as then known."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from benchmarks.common import data
@@ -25,12 +27,17 @@ def final_counts(disease: str, table: str = "vintages") -> "pd.Series[float]":
 
 def replay_rounds(site: Site, disease: str, table: str = "vintages", **settings: object) -> dict[str, str]:
     """Returns each run's reference date. No report is written."""
+    return {day.as_of: reference for day, reference in each_round(site, disease, table, **settings)}
+
+
+def each_round(site: Site, disease: str, table: str = "vintages", **settings: object) -> Iterator[tuple[Day, str]]:
+    """Each run as soon as it is stored, with its reference date."""
     changes = pd.read_csv(data(f"hubs/{disease}/{table}.csv.gz"), dtype=TEXT)
     rounds = pd.read_csv(data(f"hubs/{disease}/rounds.csv"))
     # The feed's default completeness was measured on these very rounds, so they are run without it.
     source = {"kind": "cdc", "disease": disease, "allow_shrinking": True, "incomplete_days": 0} | settings
     site.configure(source, schedule={"workers": 1})
-    config, references = site.config, {}
+    config = site.config
     with connect(site.database) as db:
         for reference, as_of in zip(rounds["reference_date"], rounds["as_of"], strict=True):
             if len(known := vintage(changes, as_of)):
@@ -38,8 +45,7 @@ def replay_rounds(site: Site, disease: str, table: str = "vintages", **settings:
                 day = Day(db, config, site.clock, max(ordinal(as_of), ordinal(reference) - 3))
                 estimate(day, config.sources[0], pull(day, config.sources[0]))
                 assert not day.problems, day.problems
-                references[day.as_of] = reference
-    return references
+                yield day, reference
 
 
 def season(date: str) -> str:

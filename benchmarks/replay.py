@@ -5,7 +5,12 @@ The countries alternate, in alphabetical order, between a tuning set and the hel
 
 import argparse
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
+from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -14,13 +19,19 @@ from scipy.signal import find_peaks
 from benchmarks.common import conclude, read, scratch_site, target
 from benchmarks.cori import cori
 from estimators.arrays import moving_average
+from estimators.paths.network import COURSES_FILES
 from estimators.reproduction.generation_interval import GenerationInterval
+from monitor.analysis import all_regions
 from monitor.backfill import backfill, borne_out
 from monitor.clean.grid import runs
 from monitor.model.alert import Alert
 from monitor.model.days import iso, ordinal
+from monitor.model.peak import Peak
 from monitor.model.release import Region
 from monitor.model.series import Series
+from monitor.store import observations, results
+from monitor.store.database import connect
+from tests.support.site import Site
 
 FIRST, LAST = ordinal("2020-07-01"), ordinal("2021-12-31")
 YEAR_END = ordinal("2021-06-30")  # alerts are judged over the first twelve months
@@ -131,10 +142,10 @@ def judge_peak_alerts(cases: dict[str, Series], alerts: list[Alert]) -> None:
     print(f"Placed before the peak: {np.mean([placed(name, peak, peak - 1) for name, peak in waves]):.0%}")
 
 
-def judge_peak_chances(cases: dict[str, Series], issued: pd.DataFrame) -> None:
+def judge_peak_chances(cases: dict[str, Series], issued: pd.DataFrame, least_gains: tuple[float, float]) -> None:
     """On days when the last week had a tenth more cases than the one before, for the next peak of the weekly mean."""
     headlines = {(row.region, ordinal(row.as_of)): row for row in issued.itertuples() if isinstance(row.peak_date, str)}
-    for prominence in (1.5, 2):
+    for prominence, least in zip((1.5, 2), least_gains, strict=True):
         rows = []
         for name, series in cases.items():
             smoothed = moving_average(np.maximum(series.values, 0), 7)
@@ -158,7 +169,7 @@ def judge_peak_chances(cases: dict[str, Series], issued: pd.DataFrame) -> None:
             f"{soon.mean():.0%} within 14 days of one"
         )
         target(f"coverage of the date (median width {np.nanmedian(width):.0f} days)", covered.mean(), at_least=0.85)
-        target("gain in Brier score over the base rate", 1 - np.mean((chance - soon) ** 2) / soon.var(), at_least=0.15)
+        target("gain in Brier score over the base rate", 1 - np.mean((chance - soon) ** 2) / soon.var(), at_least=least)
 
 
 def judge_forecasts(skill: pd.DataFrame) -> None:
@@ -174,6 +185,38 @@ def judge_forecasts(skill: pd.DataFrame) -> None:
         target(f"coverage, {horizon} days", coverage, at_least=0.9, at_most=0.98)
 
 
+def print_widths(site: Site) -> None:
+    with connect(site.database) as db:
+        widths = pd.DataFrame(
+            {"days": each.horizon_days, "width": (each.at(0.975) - each.at(0.025)) / max(each.at(0.5), 1)}
+            for identity in observations.region_ids(db, "clinic").values()
+            for day in range(FIRST, LAST + 1)
+            for each in results.headline_forecasts(db, identity, iso(day))
+            if each.measure == "cases"
+        )
+    print(f"The 95% interval's width over the median: {widths.groupby('days')['width'].median().round(2).to_dict()}")
+
+
+@contextmanager
+def trial_peaks(folder: Path | None) -> Iterator[list[dict[str, object]]]:
+    """Each day's peaks are read a second time, with the trial's network. The slow part of the replay is so shared."""
+    rows, with_futures = [], all_regions.with_futures
+
+    def both(jobs, regions, *others):
+        cases = {name: replace(each, cleaned={"cases": each.cleaned.get("cases")}) for name, each in regions.items()}
+        with patch.dict(COURSES_FILES, {1: str(folder.resolve() / COURSES_FILES[1])}):
+            for name, found in with_futures(jobs, cases, *others).items():
+                if isinstance(peak := found.assessment.headline_peak, Peak) and peak.weeks:
+                    dates = {f"peak_{key}": getattr(peak, key) for key in ("date", "low", "high")}
+                    rows.append(
+                        dates | {"region": name, "as_of": iso(jobs[0].day), "p_within_14_days": peak.p_within_14_days}
+                    )
+        return with_futures(jobs, regions, *others)
+
+    with patch.object(all_regions, "with_futures", both if folder else with_futures):
+        yield rows
+
+
 def _table(name: str, region: Region) -> pd.DataFrame:
     counts = {measure: region.measures[measure].values for measure in ("cases", "deaths")}
     dates = list(map(iso, region.measures["cases"].days))
@@ -184,24 +227,36 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tuning", action="store_true", help="use the tuning set")
     parser.add_argument("--cases-only", action="store_true", help="give the monitor no populations or deaths")
+    parser.add_argument("--workers", type=int, help="how many processes to use")
+    parser.add_argument(
+        "--trial",
+        type=Path,
+        metavar="FOLDER",
+        help="also score the peak's chances with the daily network of `train_networks --other-months FOLDER`",
+    )
     options = parser.parse_args()
     cases = countries(options.tuning)
     regions = read("jhu", "jhu-2023-03-09").regions
     print(f"{len(cases)} countries: {', '.join(cases)}")
-    with scratch_site() as site:
+    with scratch_site() as site, trial_peaks(options.trial) as tried:
+        site.configure(schedule={"workers": options.workers} if options.workers else {})
         table = pd.concat(_table(name, regions[name]) for name in cases)
         (table[["date", "region", "cases"]] if options.cases_only else table).to_csv(site.data, index=False)
         card = backfill(
             site.config, site.config.sources[0], site.clock, date.fromordinal(FIRST), date.fromordinal(LAST)
         )
         issued = pd.DataFrame(site.export("peaks", "--model", "ensemble", measure="cases"))
+        print_widths(site)
     assert not card.problems, card.problems
     judge_forecasts(pd.DataFrame(vars(each) for each in card.skill if each.measure == "cases"))
     alerts = [alert for alert in card.alerts if ordinal(alert.as_of) <= YEAR_END]
     print(f"\nAlerts: {dict(Counter(alert.kind for alert in alerts))}")
     judge_r_alerts(cases, {name: alerted_episodes(alerts, name) for name in cases})
     judge_peak_alerts(cases, alerts)
-    judge_peak_chances(cases, issued)
+    judge_peak_chances(cases, issued, least_gains=(0.15, 0.15))
+    if options.trial:
+        print("\nWith a network that never saw these months:")
+        judge_peak_chances(cases, pd.DataFrame(tried), least_gains=(0.11, 0.04))
 
 
 if __name__ == "__main__":

@@ -1,23 +1,21 @@
 """What the networks learn from: situations in epidemics that no benchmark scores, each with what followed it."""
 
 import hashlib
-import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy.signal import find_peaks
 
 from benchmarks.common import data, read
 from benchmarks.replay import countries
-from estimators.arrays import Floats, Ints, floats, interpolated
+from estimators.arrays import Floats, floats, interpolated
 from estimators.constants import WEEK, YEAR
-from estimators.paths.network import PEAK_BINS, WEEKS_AHEAD
+from estimators.paths.network import COURSE_WEEKS
 from estimators.paths.panel import Panel, Snapshot, trailing_weeks
-from estimators.trends.peak import TROUGH_RATIO
-from monitor.analysis.outlook import weekly_deaths
+from estimators.paths.weekly_features import YEAR_DAYS
+from monitor.analysis.side_by_side import weekly_deaths
 from monitor.clean.steps import clean
 from monitor.model.days import iso, ordinal
 from monitor.sources.feeds.jhu import FILES, LOOK_UP_TABLE
@@ -32,21 +30,22 @@ ORIGINS = {
     | {"hubs/ilinet/states.csv.gz": "US CDC, ILINet", "feeds/cdc-nhsn/final_2026-01-09.csv": "US CDC, NHSN admissions"},
 }
 WEEKLY_UNTIL = "2023-08-31"  # the scored hub seasons come later
-WAVE_ENDS = {1: 1.6, WEEK: 2.0}  # once counts are this many times below its top
-NO_TROUGH_WEEKS = 52
-# A daily peak is this many times the troughs on either side. The one that a planner asks about while counts rise is
-# the next major one. Once they have turned, a lesser top counts too.
-MAJOR_PEAK, LESSER_PEAK = 2.0, 1.5
+SIMULATED_OUTBREAKS, SIMULATED_SHARE = 200, 0.15
+NEW_STRAIN_SHARE, REGULAR_SOURCES = 0.2, 120
+EVERY_WEEKS = 5  # neighbouring weeks of one copy teach less than weeks of different copies
+YEAR_SD = {"flu": 0.9, "covid": 0.1, "": 0.7}  # of the log of a year's size
+# Confirmed flu rises more steeply than illness like it. COVID-19's waves flatten as people gain immunity.
+POWERS = {"flu": (0.9, 1.6), "covid": (0.5, 1.0), "": (0.7, 1.1)}
 
 
 @dataclass(frozen=True)
 class Examples:
-    """`timing` is an index into "passed" and `PEAK_BINS`, or -1. `outcomes` are the `QUANTITIES`, or NaN."""
+    """`weeks` holds the log of each coming week's count over this week's, or NaN, and `top` that of the wave's top."""
 
     names: tuple[str, ...]
     features: Floats
-    timing: Ints
-    outcomes: Floats
+    weeks: Floats
+    top: Floats
     weights: Floats
 
     @classmethod
@@ -55,31 +54,23 @@ class Examples:
         return cls(names=parts[0].names, **arrays)
 
 
-def examples(panel: Panel, origins: Iterable[int], weight: float) -> list[Examples]:
-    stride, found = WEEK // panel.cadence, []
-    major, lesser = (
-        [find_peaks(np.log1p(row / WEEK), prominence=math.log(factor))[0] for row in np.nan_to_num(panel.weekly)]
-        for factor in (MAJOR_PEAK, LESSER_PEAK)
-    )
+def examples(panel: Panel, origins: Iterable[int], weight: float, unseen: Sequence[int] = ()) -> list[Examples]:
+    """Nothing is learnt from the `unseen` columns, even as what followed."""
+    stride, weeks, found = WEEK // panel.cadence, COURSE_WEEKS[panel.cadence], []
+    padded = np.pad(panel.weekly, ((0, 0), (0, weeks * stride)), constant_values=np.nan)
+    padded[:, list(unseen)] = np.nan
     for at in origins:
         now = panel.snapshot(at)
-        ahead = np.pad(panel.weekly[:, at + 1 :], ((0, 0), (0, 90 * stride)), constant_values=np.nan)[:, : 90 * stride]
-        timing, wave = _wave_outcomes(now, ahead, at, panel.cadence)
-        if panel.cadence == 1:
-            prominent = [major[row] if rising else lesser[row] for row, rising in enumerate(now.rising)]
-            timing, wave[:, 0] = _next_prominent_peak(panel, now, at, prominent)
-        weeks = np.log(
-            (ahead[:, stride - 1 :: stride][:, :WEEKS_AHEAD] + now.offset[:, None]) / (now.count + now.offset)[:, None]
-        )
-        usable = np.isfinite(panel.weekly[:, at]) & (now.top >= 10)
+        counts = np.column_stack([now.top, padded[:, at + stride :: stride][:, :weeks]])
+        logs = np.log((counts + now.offset[:, None]) / (now.count + now.offset)[:, None])
+        usable = np.isfinite(padded[:, at]) & (now.top >= 10)
         weights = weight * (now.importance if panel.cadence == WEEK else _daily_importance(now))
-        outcomes = np.column_stack([wave, weeks]) if panel.cadence == WEEK else wave
         found.append(
             Examples(
                 names=now.names,
                 features=now.features[usable],
-                timing=timing[usable],
-                outcomes=outcomes[usable],
+                weeks=logs[usable, 1:],
+                top=logs[usable, 0],
                 weights=weights[usable],
             )
         )
@@ -91,74 +82,87 @@ def _daily_importance(now: Snapshot) -> Floats:
     return np.where(now.rising, 1, 0.3) / (3 / np.sqrt(now.count + now.offset) + 0.05)
 
 
-def _next_prominent_peak(panel: Panel, now: Snapshot, at: int, prominent: list[Ints]) -> tuple[Ints, Floats]:
-    """Daily counts ripple. Where a rise comes to nothing, the peak that counts is that of the next real wave."""
-    bins, length = PEAK_BINS[1], panel.weekly.shape[1]
-    peaks = np.array(
-        [each[each >= top].min(initial=length - 1) for each, top in zip(prominent, now.top_at, strict=True)]
-    )
-    seen = (peaks < length - 1) | (length - 1 - at > bins[-1])
-    timing = np.where(peaks <= at, 0, 1 + np.searchsorted(bins[:-1], peaks - at))
-    height = np.log((panel.weekly[np.arange(len(peaks)), peaks] + now.offset) / (now.top + now.offset))
-    return np.where(seen, timing, -1), np.where(seen & (peaks > at), height, np.nan)
-
-
-def _wave_outcomes(now: Snapshot, ahead: Floats, at: int, cadence: int) -> tuple[Ints, Floats]:
-    stride, bins, rows = WEEK // cadence, PEAK_BINS[cadence], np.arange(len(ahead))
-    path = np.column_stack([now.count, ahead])
-    running = np.fmax.accumulate(np.column_stack([now.top, ahead]), axis=1)
-    over = (path + 2 * np.sqrt(running)) * WAVE_ENDS[cadence] < running + 2 * np.sqrt(running) * (
-        WAVE_ENDS[cadence] - 1
-    )
-    over[:, bins[-1]] |= np.isfinite(path[:, bins[-1]])
-    ended, end = over.any(axis=1), over.argmax(axis=1)
-    peak = running[rows, end]
-    steps = np.argmax(running >= peak[:, None], axis=1)
-    timing = np.where(steps == 0, 0, 1 + np.searchsorted(bins, steps))
-
-    columns = np.arange(path.shape[1])
-    peak_at = np.where(steps == 0, now.top_at - at, steps)
-    low = (path <= peak[:, None] / TROUGH_RATIO) & (columns >= steps[:, None])
-    # A wave also ends where the next begins.
-    lowest = np.fmin.accumulate(np.where(columns >= end[:, None], path, np.inf), axis=1)
-    next_wave = path > 2 * lowest + 2 * np.sqrt(lowest)
-    stop = (low | next_wave).argmax(axis=1)
-    stopped = ended & (low | next_wave).any(axis=1) & (stop > 0)
-    fall = np.where(low[rows, stop], (stop - peak_at) / stride, NO_TROUGH_WEEKS)
-    remaining = np.nansum(np.where((columns > 0) & (columns <= stop[:, None]), path, 0), axis=1) / stride
-    outcomes = [
-        np.where(ended & (steps > 0), np.log((peak + now.offset) / (now.top + now.offset)), np.nan),
-        np.where(stopped, np.log(np.clip(fall, 0.5, NO_TROUGH_WEEKS)), np.nan),
-        np.where(stopped, np.log((remaining + now.offset) / (now.count + now.offset)), np.nan),
-    ]
-    return np.where(ended, timing, -1), np.column_stack(outcomes)
-
-
 def weekly_examples(rng: np.random.Generator) -> Examples:
     """Each source whole, then with a shorter history, fewer regions or fewer cases, as users' sources have."""
     parts = []
-    for table, weight, copies, kind in _weekly_sources():
+    for table, weight, copies, disease in _weekly_sources():
         last_day, counts = ordinal(table.columns[-1]), table.to_numpy(float)
-        for copy in range(copies):
+        for copy in range(copies * EVERY_WEEKS * 2):
             length = counts.shape[1] if copy == 0 else min(int(rng.integers(60, 220)), counts.shape[1])
             stop = int(rng.integers(length, counts.shape[1] + 1))
             chosen = rng.permutation(len(counts))[: len(counts) if copy % 3 == 0 else 1 if copy % 3 == 1 else 10]
-            part = counts[chosen, stop - length : stop]
-            if copy:
-                thinned = np.minimum(10 ** rng.uniform(1.5, 4, len(part)) / (np.nanmax(part, axis=1, initial=0) + 1), 1)
-                part = np.where(
-                    np.isfinite(part), rng.binomial(np.nan_to_num(part).astype(int), thinned[:, None]), np.nan
-                )
-            known = copy == 0 or rng.random() < 0.8  # otherwise as if of some other disease
+            part = (_varied(counts[chosen], disease, rng) if copy else counts[chosen])[:, stop - length : stop]
             panel = Panel(
-                weekly=floats(part),
+                weekly=_thinned(part, rng) if copy else part,
                 cadence=WEEK,
                 last_day=last_day - WEEK * (counts.shape[1] - stop),
-                respiratory=known,
-                flu=known and kind == "flu",
+                disease=disease if copy == 0 or rng.random() < 0.8 else "",
             )
-            parts += examples(panel, range(2, length - 1), weight * (1 if len(chosen) > 1 else 6))
+            share = weight * (1 if len(chosen) > 1 else 6)
+            parts += examples(panel, range(2 + rng.integers(EVERY_WEEKS), length - 1, EVERY_WEEKS), share)
+            if rng.random() < NEW_STRAIN_SHARE:
+                swept, onset = _with_new_strain(panel.weekly, rng)
+                parts += examples(replace(panel, weekly=swept), range(onset, min(onset + 20, length - 1), 2), share)
+    for _ in range(REGULAR_SOURCES):
+        seasons, last_day = _regular_seasons(rng), ordinal(WEEKLY_UNTIL) - int(rng.integers(365))
+        panel = Panel(weekly=seasons, cadence=WEEK, last_day=last_day, disease=rng.choice(["", "", "rsv", "covid"]))
+        parts += examples(panel, range(YEAR, seasons.shape[1] - 1, EVERY_WEEKS), 8 / len(seasons) ** 0.7)
     return Examples.joined(parts)
+
+
+def _regular_seasons(rng: np.random.Generator) -> Floats:
+    """Simulated, as RSV's and norovirus's are more regular than any of the real ones here."""
+    regions, years = rng.choice([1, 4, 15]), rng.integers(3, 6)
+    peaks = rng.uniform(0, YEAR) + YEAR * np.arange(-1, years + 1)[:, None, None]
+    peaks = peaks + rng.uniform(0, 3) * (rng.normal(size=peaks.shape) + rng.normal(size=(len(peaks), regions, 1)) / 2)
+    time = (np.arange(years * YEAR) - peaks) / rng.uniform(3, 8)
+    shapes = np.exp(-(time**2) / 2) if rng.random() < 0.5 else np.cosh(0.75 * time) ** -2
+    course = (shapes * rng.lognormal(0, rng.uniform(0, 0.4), peaks.shape)).sum(axis=0) + 10 ** rng.uniform(-2.3, -0.5)
+    course *= rng.lognormal(0, rng.uniform(0, 0.12), course.shape)
+    return floats(rng.poisson(10 ** rng.uniform(1.5, 4, (regions, 1)) * course))
+
+
+def _with_new_strain(counts: Floats, rng: np.random.Generator) -> tuple[Floats, int]:
+    """With a simulated wave that grows steadily past all earlier ones, and the week in which it first passes them.
+
+    Every size is as likely, on the log scale, so the earlier waves say nothing of where it will turn.
+    """
+    regions, length = counts.shape
+    onset = int(np.exp(rng.uniform(np.log(6), np.log(length - 25))))  # a new disease has little history
+    growth, size = rng.uniform(0.2, 0.7), rng.uniform(0.5, 5)
+    time = np.arange(length) - onset - size / growth + rng.normal(0, 0.7, (regions, 1))
+    logs = size - np.logaddexp(-2 * growth * time, 2 * growth * rng.uniform(0.5, 1) * time) / 2
+    logs += np.cumsum(rng.normal(0, rng.uniform(0, 0.08), counts.shape) * (np.arange(length) > onset - 4), axis=1)
+    highest = np.nanmax(counts[:, :onset], axis=1, initial=1, keepdims=True)
+    return counts + rng.poisson(highest * np.exp(logs)), onset
+
+
+def _varied(counts: Floats, disease: str, rng: np.random.Generator) -> Floats:
+    """Seasons that might have been, since there are too few real ones for a network not to learn them by heart.
+
+    Waves are made steeper or flatter, and each year larger or smaller. Where there are years enough, another year's
+    season is added as a second strain.
+    """
+    length = counts.shape[1]
+
+    def resized(weekly: Floats) -> Floats:
+        years = rng.normal(0, YEAR_SD[disease], length // YEAR + 2)
+        return weekly * np.exp(np.interp(np.arange(length) / YEAR + rng.random(), np.arange(len(years)), years))
+
+    counts = counts ** rng.uniform(*POWERS[disease])
+    if length < 5 * YEAR or rng.random() < 0.5:
+        return resized(counts)
+    back = round(rng.integers(1, length // YEAR) * YEAR_DAYS / WEEK)
+    whole_years = counts[:, : round(length // YEAR * YEAR_DAYS / WEEK)]
+    return resized(counts) + resized(np.nan_to_num(np.take(whole_years, np.arange(length) - back, axis=1, mode="wrap")))
+
+
+def _thinned(counts: Floats, rng: np.random.Generator) -> Floats:
+    highest = np.nanmax(counts, axis=1, initial=1, keepdims=True)
+    sizes = 10 ** rng.uniform(1.5, 4, highest.shape)
+    known = np.nan_to_num(counts)
+    thinned = rng.binomial(np.round(known * np.maximum(sizes / highest, 1)).astype(int), np.minimum(sizes / highest, 1))
+    return np.where(np.isfinite(counts), thinned, np.nan)
 
 
 def _weekly_sources() -> Iterator[tuple[pd.DataFrame, float, int, str]]:
@@ -176,7 +180,7 @@ def _weekly_sources() -> Iterator[tuple[pd.DataFrame, float, int, str]]:
 
     covid, flu = admissions()
     yield covid, 1.0, 18, "covid"
-    yield flu, 1.0, 9, "flu"
+    yield flu, 0.7, 9, ""  # the pandemic put these two seasons out of step with the calendar
 
     daily, last_day = _jhu_daily().weekly, _jhu_daily().last_day
     weeks = daily[:, WEEK - 1 + daily.shape[1] % WEEK :: WEEK]
@@ -213,13 +217,40 @@ def daily_examples(rng: np.random.Generator, left_out: range = range(0)) -> Exam
     """
     whole = _jhu_daily()
     regions, length = whole.weekly.shape
-    origins = [at for at in range(30, length) if whole.last_day - length + 1 + at not in left_out]
-    parts = examples(whole, origins, 1)
+    unseen = [at for at in range(length) if whole.last_day - length + 1 + at in left_out]
+    origins = sorted(set(range(30, length)) - set(unseen))
+    parts = examples(whole, origins, 1, unseen)
     for known in (("people", "deaths"), ("people",), (), ()):
         for group in np.array_split(rng.permutation(regions), [*range(1, 11), 13, 16, 19, 29, 39]):
             panel = Panel(whole.weekly[group], 1, whole.last_day, **{key: getattr(whole, key)[group] for key in known})
-            parts += examples(panel, origins[rng.integers(3) :: 3], 1)
-    return Examples.joined(parts)
+            parts += examples(panel, origins[rng.integers(3) :: 3], 1, unseen)
+    real = Examples.joined(parts)
+    panels = (Panel(_simulated_outbreaks(rng), 1, whole.last_day) for _ in range(SIMULATED_OUTBREAKS))
+    simulated = Examples.joined([part for panel in panels for part in examples(panel, range(30, 220, 3), 1)])
+    weights = simulated.weights * SIMULATED_SHARE * real.weights.sum() / simulated.weights.sum()
+    return Examples.joined([real, replace(simulated, weights=weights)])
+
+
+def _simulated_outbreaks(rng: np.random.Generator) -> Floats:
+    """One course at several sizes, counted without faults. COVID-19 alone would teach that no wave limits itself.
+
+    Most are bell-shaped. The others are as smooth, but rise in a line, level off, or change course without warning.
+    """
+    days, width, kind = np.arange(370), rng.uniform(8, 30), rng.random()
+    time = (days - rng.uniform(90, 150)) / width
+    if kind < 0.7:
+        time /= np.where(time > 0, rng.uniform(1, 1.4), 1)
+        course = np.exp(-(time**2) / 2) if kind < 0.45 else np.cosh(0.75 * time) ** -2
+    elif kind < 0.8:
+        course = np.clip(time + 2, 0, rng.uniform(2, 8)) / 4
+    elif kind < 0.87:
+        course = 1 / (1 + np.exp(-2 * time))
+    else:
+        spells = np.cumsum(rng.random(len(days)) < 1 / 35)
+        growth = np.abs(rng.normal(0, 0.04, len(days))) * (-1) ** np.arange(len(days))
+        course = np.exp(np.clip(np.cumsum(growth[spells]), -6, 6) - 2)
+    means = 10 ** rng.uniform(1.5, 4, (4, 1)) * (course + 10 ** rng.uniform(-2.5, -0.7))
+    return floats([trailing_weeks(floats(rng.poisson(row)), 1) for row in means])
 
 
 def _table(frame: pd.DataFrame, region: str, date: str, values: str, first: str = "") -> pd.DataFrame:

@@ -9,11 +9,14 @@ from monitor.clock import Clock
 from monitor.config.source import Source
 from monitor.config.tables import Config
 from monitor.model.alert import Alert
+from monitor.model.capacity import CapacitySkill
 from monitor.model.days import ordinal
 from monitor.model.forecast import Skill
+from monitor.model.nowcast import NowcastSkill
 from monitor.model.peak import PeakSkill
 from monitor.model.run import Progress, quietly
 from monitor.model.series import Series, total
+from monitor.pipeline.capacity_record import capacity_skill
 from monitor.pipeline.day import Day
 from monitor.pipeline.pull import cache_folder
 from monitor.pipeline.replay import replay
@@ -23,6 +26,7 @@ from monitor.store import alerts, observations, scores
 from monitor.store.database import Connection, connect, exclusive
 from monitor.store.observations import Counts
 from monitor.store.peak_record import peak_skill
+from monitor.store.tables.nowcasts import nowcast_skill
 
 VERDICT_DAYS, VERDICT_GROWTH = 2 * WEEK, 1.1
 
@@ -39,6 +43,8 @@ class Scorecard:
     skill: list[Skill]
     problems: list[str]
     peak_skill: PeakSkill | None = None
+    capacity_skill: CapacitySkill | None = None
+    nowcast_skill: NowcastSkill | None = None
 
     @property
     def kinds(self) -> Counter[str]:
@@ -69,6 +75,8 @@ def backfill(
         peak_errors = alerts.peak_errors(db, source.name, *span, live=False)
         skill = scores.skill(db, source.name, *span, whole_source=True)
         peaks = peak_skill(db, source.name, *span)
+        capacity = capacity_skill(db, source.name, release, *span)
+        nowcasts = nowcast_skill(db, source.name, *span)
     return Scorecard(
         source=source.name,
         days_replayed=replayed,
@@ -78,6 +86,8 @@ def backfill(
         skill=skill,
         problems=problems,
         peak_skill=peaks,
+        capacity_skill=capacity,
+        nowcast_skill=nowcasts,
     )
 
 

@@ -15,7 +15,7 @@ def baseline(task: Task) -> Prediction:
     if len(counts) < 2 * week or np.isnan(task.reported[-week:]).all():
         raise NotEstimable("there is no last week to repeat")
     centres, scales = [], []
-    for first, last in task.targets:
+    for first, last in np.array(task.targets) + task.late_days:
         length, weeks_ahead = (last - first + 1) // task.cadence, -(-last // WEEK)
         sums = np.log1p(np.convolve(counts, np.ones(length), "valid"))
         lag = weeks_ahead * week

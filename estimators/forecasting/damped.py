@@ -26,6 +26,7 @@ WEEKLY_PRIOR = np.array(
     ]
 )
 PRIOR_WEEKS = 40  # the fixed weights count as this many weeks of the region's own history
+MEAN_OVER_SD = np.sqrt(2 / np.pi)  # the mean size of a normal error, which is what a scale is here
 OFFSET = 2.0  # added before taking logs, so that moves among tiny counts are not read as growth
 
 
@@ -44,19 +45,24 @@ def _daily(task: Task) -> Prediction:
     # Earlier forecasts are compared with the counts as they came, so the spread includes reporting faults.
     horizon = len(task.steps)
     raw = np.maximum(np.nan_to_num(task.reported), 0)
-    tests = min(len(paths) - horizon - WEEK, len(raw) - horizon, 150)
+    wait = horizon + task.late_days
+    tests = min(len(paths) - wait - WEEK, len(raw) - horizon, 150)
     errors = np.empty((0, len(task.targets)))
     if tests > 0:
-        origins = task.origin - horizon - np.arange(tests)[::-1]
+        origins = task.origin - wait - np.arange(tests)[::-1]
         ahead = np.arange(1, horizon + 1)
-        predicted = np.exp(paths[-horizon - tests : -horizon]) * task.weekday_shares[(origins[:, None] + ahead) % WEEK]
+        predicted = np.exp(paths[-wait - tests : -wait]) * task.weekday_shares[(origins[:, None] + ahead) % WEEK]
         inside = floats([(ahead >= first) & (ahead <= last) for first, last in task.targets]).T
         errors = np.log1p(sliding_window_view(raw, horizon)[-tests:] @ inside) - np.log1p(predicted @ inside)
         # Errors made on small counts were partly chance, and overstate those to come on large ones.
         usual, now = np.square(DAILY_PRIOR_ERRORS) / 2, task.summation @ np.exp(paths[-1])
         errors *= np.sqrt(np.minimum((usual + 1 / (now + 1)) / (usual + 1 / (predicted @ inside + 1)), 1))
     scale = [typical_error(column, 45, prior, 14) for column, prior in zip(errors.T, DAILY_PRIOR_ERRORS, strict=True)]
-    return task.prediction(paths[-1], floats(scale), HEAVY_TAILS)
+    # What is unseen in the last week's mean, and in the last three days', moves the forecast by their weights.
+    week, three_days = (np.sqrt(task.reports.last(days).extra_variance).mean() for days in (WEEK, 3))
+    growth, _, newest = DAILY_WEIGHTS[:3].T
+    unseen = ((1 + growth) * week + newest * (three_days - week)) * MEAN_OVER_SD
+    return task.prediction(paths[-1], np.hypot(scale, unseen), HEAVY_TAILS)
 
 
 def _weekly(task: Task) -> Prediction:
@@ -69,15 +75,15 @@ def _weekly(task: Task) -> Prediction:
     path, scale = [], []
     for ahead in task.steps.tolist():
         features = weekly_features(y, ahead)
-        prior = WEEKLY_PRIOR[ahead - 1]
+        prior = WEEKLY_PRIOR[min(ahead, len(WEEKLY_PRIOR)) - 1]
         known, weight = features[2:-ahead], reliability[2:-ahead]
         surprise = (y[ahead:] - y[:-ahead])[2:] - known @ prior
         penalty = np.diag(PRIOR_WEEKS * ahead**0.5 * floats([0.1, 0.1, 1.5, 0.03 * ahead**2, 0.7]))
         shift = np.linalg.solve(known.T * weight @ known + penalty, known.T * weight @ surprise)
         path.append(y[-1] + features[-1] @ (prior + shift))
         errors = np.where(weight > min(reliability[-1], 0.9) / 2, surprise - known @ shift, np.nan)
-        revision = (1 + prior[0]) ** 2 * task.reports.extra_variance[-1] * 2 / np.pi
-        scale.append(np.sqrt(typical_error(errors, YEAR, 0.2 * ahead**0.75, 8) ** 2 + revision))
+        unseen = (1 + prior[0]) * np.sqrt(task.reports.extra_variance[-1]) * MEAN_OVER_SD
+        scale.append(np.hypot(typical_error(errors, YEAR, 0.2 * ahead**0.75, 8), unseen))
     return task.prediction(np.log(np.maximum(np.exp(path) - OFFSET, 0.1)), floats(scale), HEAVY_TAILS)
 
 

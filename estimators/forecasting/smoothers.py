@@ -15,6 +15,8 @@ def fractional(task: Task) -> Prediction:
     if fit is None:
         raise NotEstimable("the filter has no fit")
     index = int(task.reports.day[-1]) - fit.first_day + task.steps * task.cadence - task.cadence // 2
+    if index[-1] >= len(fit.mean):
+        raise NotEstimable("the filter does not reach that far ahead")
     log_path = fit.mean[index] + np.log(task.cadence)
     weights = _mix(task, log_path)
     on_signal = np.zeros((len(weights), len(fit.mean)))

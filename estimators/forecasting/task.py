@@ -18,7 +18,7 @@ from estimators.trends.fit import TrendFit
 QUANTILE_LEVELS = (0.01, 0.025, *(round(0.05 * step, 2) for step in range(1, 20)), 0.975, 0.99)
 # The first and last day of each target, counted from the last day of data.
 TARGETS = {1: ((1, 1), (1, 7), (8, 14)), WEEK: ((1, 7), (8, 14), (15, 21), (22, 28))}
-LONGEST_GAP_DAYS = 14
+LONGEST_GAP_DAYS = 28
 LARGEST_MULTIPLE = 1000  # of the highest count so far; no quantile goes beyond it
 HEAVY_TAILS = 4  # degrees of freedom. Forecast errors have such tails, and then E|t| is exactly 1
 NORMAL_TAILS = 1000
@@ -45,14 +45,16 @@ class TrackRecord:
 class Task:
     """A series to forecast from day `origin`, which may lie after the last usable report.
 
-    `reported` holds the raw count of each period up to the origin. `weekday_shares` is indexed by day number
-    modulo 7. `trends` are fitted to `reports.per_period(cadence)`. `so_far` cases are taken from the population.
+    `reported` holds the raw count of each period up to `late_days` before the origin. `weekday_shares` is indexed by
+    day number modulo 7. `trends` are fitted to `reports.per_period(cadence)`. `so_far` cases are taken from the
+    population.
     """
 
     reports: Reports
     cadence: int
     origin: int
     reported: Floats
+    late_days: int = 0
     weekday_shares: Floats = field(default_factory=lambda: np.ones(WEEK))
     incidence: IncidenceFit | None = None
     trends: dict[CurveName, TrendFit] = field(default_factory=dict)

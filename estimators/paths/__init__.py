@@ -1,1 +1,1 @@
-"""What lies ahead of all of a source's regions: a network learnt from earlier epidemics, updated on their own past."""
+"""Simulated paths of each region's counts, and what is read off them."""

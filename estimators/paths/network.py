@@ -1,80 +1,77 @@
 """Small neural networks from a region's situation to what followed such situations in earlier epidemics.
 
-`python -m benchmarks.train_networks` trains them, and writes their weights beside this file.
+Both kinds give the log of each coming week's count over this week's. One gives its quantiles. The other turns random
+numbers into whole courses (Shen and Meinshausen 2024, "engression"). `python -m benchmarks.train_networks` trains
+them, through the same functions with JAX's arrays in place of NumPy's.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from functools import cache
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from estimators.arrays import Floats, floats, logsumexp
+from estimators.arrays import Floats, floats
 from estimators.constants import WEEK
 from estimators.paths import weights
 
 LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)  # of each quantile output
 MEDIAN = LEVELS.index(0.5)
-WEEKS_AHEAD = 6
-# A peak still to come is in the bin that ends this many columns ahead. Daily columns are trailing weeks, whose middle
-# is three days earlier.
-PEAK_BINS = {1: (3, 6, 10, 13, 17, 24, 31, 45, 66, 94, 150), WEEK: (*range(1, 13), 14, 17, 21, 30)}
-# Each is a logarithm: of the peak over the top so far, the weeks from the peak to the trough, the cases to come over
-# this week's, and each coming week's count over this week's.
-QUANTITIES = ("height", "fall", "remaining", *(f"week {ahead}" for ahead in range(1, WEEKS_AHEAD + 1)))
+QUANTILE_WEEKS = 8  # the four that are forecast, for a region that is up to four behind
+COURSE_WEEKS = {1: 22, WEEK: 30}  # by cadence. Few waves take longer to reach their peak and fall again
+LATENT = 12  # the random numbers that choose a course, beside one for each week's scatter about it
+QUANTILES_FILE, COURSES_FILES = "weekly_quantiles.json", {1: "daily_courses.json", WEEK: "weekly_courses.json"}
+
+Network = Mapping[str, Sequence[Floats]]  # the layers of each part. A layer's last row is its bias
 
 
-@dataclass(frozen=True)
-class Outputs:
-    """For each region: the chances of "passed" and of each of `PEAK_BINS`, and the `LEVELS` of each of `QUANTITIES`."""
-
-    timing: Floats
-    quantiles: Floats
-
-    def of(self, quantity: str) -> Floats:
-        return self.quantiles[:, QUANTITIES.index(quantity)]
-
-    @property
-    def weeks(self) -> Floats:
-        return self.quantiles[:, -WEEKS_AHEAD:]
+def weekly_quantiles(names: tuple[str, ...], features: Floats) -> Floats:
+    """By region, week ahead and level: the mean over the networks, which differ only by chance."""
+    return np.sort(np.mean([quantiles(each, features) for each in _networks(QUANTILES_FILE, names)], axis=0), axis=2)
 
 
-def predict(names: tuple[str, ...], features: Floats, cadence: int) -> Outputs:
-    """The mean over the networks, which differ only by chance."""
-    outputs = [split(forward(layers, features)[-1], cadence) for layers in _networks(names, cadence)]
-    timing = np.mean([np.exp(scores - logsumexp(scores, axis=1, keepdims=True)) for scores, _ in outputs], axis=0)
-    return Outputs(timing, np.sort(np.mean([quantiles for _, quantiles in outputs], axis=0), axis=2))
+def draw_courses(names: tuple[str, ...], features: Floats, cadence: int, noise: Floats) -> Floats:
+    """For one region, a course for each row of standard normal `noise`. The networks take turns."""
+    networks = _networks(COURSES_FILES[cadence], names)
+    drawn = np.empty((len(noise), COURSE_WEEKS[cadence]))
+    for turn, network in enumerate(networks):
+        drawn[turn :: len(networks)] = courses(network, features, noise[turn :: len(networks)])
+    return drawn
 
 
-def forward(layers: Sequence[Floats], features: Floats) -> list[Floats]:
-    """Each layer's values, the inputs first. A layer's last row of weights is its bias."""
-    values = [features]
-    for layer in layers:
-        linear = values[-1] @ layer[:-1] + layer[-1]
-        values.append(linear if layer is layers[-1] else np.maximum(linear, 0))
-    return values
+def quantiles(network: Network, features: Floats) -> Floats:
+    return _forward(network["layers"], features).reshape(len(features), QUANTILE_WEEKS, len(LEVELS))
 
 
-def split(outputs: Floats, cadence: int) -> tuple[Floats, Floats]:
-    bins = len(PEAK_BINS[cadence]) + 1
-    return outputs[:, :bins], outputs[:, bins:].reshape(len(outputs), -1, len(LEVELS))
+def courses(network: Network, features: Floats, noise: Floats, xp: ModuleType = np) -> Floats:
+    """Weekly changes add up to a course. Counts scatter about it, the more the lower it runs."""
+    situation = _forward(network["encoder"], features)
+    hidden = situation[..., 2:] + _forward(network["mixer"], noise[..., :LATENT])
+    course = xp.cumsum(_forward(network["decoder"], hidden * (hidden > 0)), axis=-1)
+    variance = xp.exp(situation[..., :1]) + xp.exp(situation[..., 1:2] - xp.clip(course, -1.5, 5))
+    return course + xp.sqrt(variance) * noise[..., LATENT:]
 
 
-def at_levels(quantiles: Floats, levels: ArrayLike) -> Floats:
+def at_levels(values: Floats, levels: ArrayLike, known_levels: ArrayLike = LEVELS) -> Floats:
     """Other quantiles along the last axis, by straight lines on the normal scale."""
-    known, wanted = ndtri(LEVELS), ndtri(floats(levels))
+    known, wanted = ndtri(floats(known_levels)), ndtri(floats(levels))
     left = np.clip(np.searchsorted(known, wanted) - 1, 0, len(known) - 2)
     share = (wanted - known[left]) / (known[left + 1] - known[left])
-    return quantiles[..., left] * (1 - share) + quantiles[..., left + 1] * share
+    return values[..., left] * (1 - share) + values[..., left + 1] * share
 
 
-def weights_file(cadence: int) -> str:
-    return "daily_network.json" if cadence == 1 else "weekly_network.json"
+def _forward(layers: Sequence[Floats], values: Floats) -> Floats:
+    for layer in layers[:-1]:
+        values = values @ layer[:-1] + layer[-1]
+        values = values * (values > 0)
+    return values @ layers[-1][:-1] + layers[-1][-1]
 
 
 @cache
-def _networks(names: tuple[str, ...], cadence: int) -> list[list[Floats]]:
-    """They are stored in thousandths."""
-    return [[floats(layer) / 1000 for layer in network] for network in weights.load(weights_file(cadence), names)]
+def _networks(file: str, names: tuple[str, ...]) -> list[Network]:
+    return [
+        {part: [floats(layer) / weights.STEPS_A_UNIT for layer in layers] for part, layers in network.items()}
+        for network in weights.load(file, names)
+    ]

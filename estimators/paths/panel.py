@@ -54,16 +54,14 @@ class Panel:
     """`weekly` has a row for each region: the count in the week to each column, with NaN before its history begins.
 
     Columns are `cadence` days apart, and the last is day number `last_day`, counted as `date.toordinal` does.
-    `respiratory` diseases feel Christmas, and `flu` also follows the northern winter unless its history says
-    otherwise. For daily cases of COVID-19, whose usual heights the network knows, `people` holds each population or
-    NaN, and `deaths` is laid out as `weekly` is.
+    For daily cases of COVID-19, whose usual heights the network knows, `people` holds each population or NaN, and
+    `deaths` is laid out as `weekly` is.
     """
 
     weekly: Floats
     cadence: int
     last_day: int
-    respiratory: bool = False
-    flu: bool = False
+    disease: str = ""
     people: Floats | None = None
     deaths: Floats | None = None
 
@@ -153,7 +151,7 @@ class Panel:
             },
             "fewness of regions": math.sqrt(np.sum(weights**2)) / weights.sum(),
             **weekly_features.usual(shared, shared_known),
-            **weekly_features.calendar(day, shared, shared_known, respiratory=self.respiratory, flu=self.flu),
+            **weekly_features.calendar(day, shared, shared_known, self.disease),
         }
 
 

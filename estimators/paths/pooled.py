@@ -3,20 +3,21 @@
 For each week ahead, the errors of all regions are regressed on the features by a ridge that approximates the median.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
 
 from estimators.arrays import Floats
-from estimators.constants import WEEK
-from estimators.paths.network import LEVELS, MEDIAN, WEEKS_AHEAD, predict
+from estimators.forecasting.task import QUANTILE_LEVELS
+from estimators.paths.network import LEVELS, MEDIAN, QUANTILE_WEEKS, at_levels, weekly_quantiles
 from estimators.paths.panel import Panel, Snapshot
 
+TRAINING_REGIONS = 100  # the largest regions, which are enough to show how a source behaves
 LEARNT_WEEKS, HALF_LIFE_WEEKS = 156, 104
 SPREAD_HALF_LIFE_WEEKS, SPREAD_PRIOR_WEEKS = 21, 5
 # One season cannot tell a habit from an accident, so the ridge tightens fast below a year and a half of history.
-RIDGE, ENOUGH_WEEKS, RIDGE_POWER = 1.0, 78, 5
+RIDGE, ENOUGH_WEEKS, RIDGE_POWER = 0.5, 78, 5
 SHARED_LUCK = 0.75  # regions err together: n of them weigh as n to the power of one less this
 USUAL_ERROR = 0.62  # the mean size of an error, in interquartile ranges, where the spread is right
 
@@ -33,6 +34,19 @@ class _Past:
     ages: Floats
 
 
+def weekly_models(panel: Panel, now: Snapshot, variances: Floats) -> dict[str, Floats]:
+    """Counts by region, week ahead and `QUANTILE_LEVELS`. `variances` are those of the newest counts' logs.
+
+    The network alone is exported as "prior", and with its medians corrected as "pooled".
+    """
+    largest = np.argsort(np.nansum(panel.weekly, axis=1))[-TRAINING_REGIONS:]
+    logs = corrected(replace(panel, weekly=panel.weekly[largest]), now, weekly_quantiles(now.names, now.features))
+    return {
+        name: now.counts(at_levels(with_revisions(each, variances), QUANTILE_LEVELS))
+        for name, each in zip(("prior", "pooled"), logs, strict=True)
+    }
+
+
 def corrected(training: Panel, now: Snapshot, weeks: Floats) -> tuple[Floats, Floats]:
     """The network's `weeks` with their spread corrected, and with their medians corrected too.
 
@@ -43,7 +57,7 @@ def corrected(training: Panel, now: Snapshot, weeks: Floats) -> tuple[Floats, Fl
     regions, length = training.weekly.shape
     ridge = RIDGE * max(ENOUGH_WEEKS / length, 1) ** RIDGE_POWER * regions**SHARED_LUCK
     plain, pooled = weeks.copy(), weeks.copy()
-    for ahead in range(WEEKS_AHEAD):
+    for ahead in range(QUANTILE_WEEKS):
         if not (rows := np.isfinite(past.errors[:, ahead])).any():
             break
         errors, spreads, weights = past.errors[rows, ahead], past.spreads[rows, ahead], past.weights[rows]
@@ -52,13 +66,11 @@ def corrected(training: Panel, now: Snapshot, weeks: Floats) -> tuple[Floats, Fl
         recent = weights * 0.5 ** (past.ages[rows] / SPREAD_HALF_LIFE_WEEKS) / regions
         median = weeks[:, ahead, MEDIAN : MEDIAN + 1]
         shift = _design(now.features, median[:, 0]) @ coefficients
-        for target, centre, left in (
-            (plain, median, errors),
-            (pooled, median + shift[:, None], errors - design @ coefficients),
-        ):
-            sizes = np.minimum(np.abs(left) / spreads, 3) / USUAL_ERROR
-            factor = (recent @ sizes + SPREAD_PRIOR_WEEKS) / (recent.sum() + SPREAD_PRIOR_WEEKS)
-            target[:, ahead] = centre + factor * (weeks[:, ahead] - median)
+        # The regression's own residuals would flatter it, so both take their spread from the network's errors.
+        sizes = np.minimum(np.abs(errors) / spreads, 3) / USUAL_ERROR
+        factor = (recent @ sizes + SPREAD_PRIOR_WEEKS) / (recent.sum() + SPREAD_PRIOR_WEEKS)
+        plain[:, ahead] = median + factor * (weeks[:, ahead] - median)
+        pooled[:, ahead] = plain[:, ahead] + shift[:, None]
     return plain, pooled
 
 
@@ -71,17 +83,18 @@ def with_revisions(logs: Floats, variance: Floats) -> Floats:
 
 def _past(panel: Panel) -> _Past | None:
     length, parts = panel.weekly.shape[1], []
-    padded = np.pad(panel.weekly, ((0, 0), (0, WEEKS_AHEAD)), constant_values=np.nan)
+    padded = np.pad(panel.weekly, ((0, 0), (0, QUANTILE_WEEKS)), constant_values=np.nan)
     for at in range(max(length - 1 - LEARNT_WEEKS, 2), length - 1):
         then = panel.snapshot(at)
         changes = np.log(
-            (padded[:, at + 1 : at + 1 + WEEKS_AHEAD] + then.offset[:, None]) / (padded[:, at] + then.offset)[:, None]
+            (padded[:, at + 1 : at + 1 + QUANTILE_WEEKS] + then.offset[:, None])
+            / (padded[:, at] + then.offset)[:, None]
         )
         parts.append((then.features, changes, then.importance, np.full(len(changes), length - 1.0 - at)))
     if not parts:
         return None
     features, changes, importance, ages = map(np.concatenate, zip(*parts, strict=True))
-    weeks = predict(then.names, features, WEEK).weeks
+    weeks = weekly_quantiles(then.names, features)
     medians, spreads = weeks[..., MEDIAN], np.maximum(weeks[..., MEDIAN + 1] - weeks[..., MEDIAN - 1], 0.02)
     return _Past(
         features=features,

@@ -9,10 +9,13 @@ from estimators.constants import WEEK, YEAR
 
 LAGS = 4  # weekly changes
 MEMORY_WEEKS = 26  # for the recent high and low
+FAR_ABOVE = 0.7  # as a log. A wave this far above all earlier ones has shown that they set it no limit
 SEASONS = 4  # earlier years that show what is usual
 CHRISTMAS = 358  # the day of the year
 AROUND_CHRISTMAS = (-3.5, -2, -1, 0, 1, 2, 3.5)  # weeks
 YEAR_DAYS = 365.2425
+RESPIRATORY = ("covid", "flu", "rsv")  # these feel Christmas
+SEASONAL = ("flu", "covid")  # their northern year is learnt, and assumed unless the history says otherwise
 USUAL = (
     *(f"usual change in {ahead} weeks" for ahead in (1, 2, 4, 8)),
     "usual recent change",
@@ -23,11 +26,12 @@ USUAL = (
 )
 
 
-def calendar(day: int, shared: Floats, known: Flags, *, respiratory: bool, flu: bool) -> dict[str, float]:
+def calendar(day: int, shared: Floats, known: Flags, disease: str) -> dict[str, float]:
     """`day` is the middle of the newest week."""
     weeks = ((day - CHRISTMAS + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2) / WEEK
     holiday = {
-        f"Christmas {each:+}": respiratory * math.exp(-(((weeks - each) / 0.9) ** 2)) for each in AROUND_CHRISTMAS
+        f"Christmas {each:+}": (disease in RESPIRATORY) * math.exp(-(((weeks - each) / 0.9) ** 2))
+        for each in AROUND_CHRISTMAS
     }
     turn = 2 * math.pi * (weeks - np.arange(len(shared))) / (YEAR_DAYS / WEEK)
     # In the south, the high weeks of the last two years lie opposite the northern winter.
@@ -35,13 +39,14 @@ def calendar(day: int, shared: Floats, known: Flags, *, respiratory: bool, flu: 
         known[: 2 * YEAR].sum() >= YEAR
         and np.average(np.cos(turn[: 2 * YEAR]), weights=np.exp(shared[: 2 * YEAR]) * known[: 2 * YEAR]) < -0.15
     )
-    winter = float(flu and not southern)
+    northern = {name: float(disease == name and not southern) for name in SEASONAL}
     waves = {
-        f"winter {wave.__name__} {harmonic}": winter * wave(harmonic * turn[0])
+        f"{name} {wave.__name__} {harmonic}": northern[name] * wave(harmonic * turn[0])
+        for name in SEASONAL
         for harmonic in (1, 2, 4)
         for wave in (math.sin, math.cos)
     }
-    return holiday | {"northern flu": winter} | waves
+    return holiday | {f"northern {name}": each for name, each in northern.items()} | waves
 
 
 def roughness(logs: Floats) -> Floats:
@@ -64,7 +69,7 @@ def shape(logs: Floats, known: Flags) -> dict[str, Floats]:
         "quarter's high": recent[:, : MEMORY_WEEKS // 2].max(axis=1) / 2,
         "half year's high": recent.max(axis=1) / 2,
         "half year's low": recent.min(axis=1) / 2,
-        "earlier high": earlier_high / 2,
+        "earlier high": np.maximum(earlier_high, -FAR_ABOVE) / 2,
         "has a past": has_past * 1.0,
         "weeks known": np.minimum(known.sum(axis=1), 2 * LAGS) / (2 * LAGS),
     }

@@ -10,6 +10,7 @@ from importlib.resources.abc import Traversable
 from typing import Any
 
 SHIPPED = files("estimators.paths")
+STEPS_A_UNIT = 2000  # weights are stored as whole numbers of steps
 
 
 @dataclass(frozen=True)

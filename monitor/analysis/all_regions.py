@@ -7,11 +7,12 @@ from estimators.forecasting.task import TrackRecord
 from estimators.refusals import NotEstimable
 from monitor.analysis.cross_section import joint_tests, residual_panel
 from monitor.analysis.figures import figures
+from monitor.analysis.future import with_futures
 from monitor.analysis.interventions import OWN_COURSE, GrowthModel, course_figures, scenario_statistics
 from monitor.analysis.job import Job
 from monitor.analysis.levels import with_level
-from monitor.analysis.outlook import with_outlooks
-from monitor.analysis.rates import as_rates
+from monitor.analysis.planning import with_planning
+from monitor.analysis.rates import as_rates, most_possible
 from monitor.analysis.region import Analysed
 from monitor.config.source import Source
 from monitor.model.forecast import OneStepError
@@ -32,11 +33,16 @@ def analyse_together(
     """`errors` are those of the source's recent forecasts, and `record` that of the weekly ensemble's members."""
     source = jobs[0].source
     tests, check = joint_tests(errors)
-    results = with_outlooks(jobs, regions, known.traits, record)
-    results |= {name: as_rates(results[name], each.scale) for name, each in regions.items() if each.scale}
+    results = with_futures(jobs, regions, known.traits, record)
+    for name, each in regions.items():
+        if each.scale:
+            results[name] = as_rates(results[name], each.scale, most_possible(known.regions[name], known.traits))
     people = known_populations({name: region.code for name, region in known.regions.items()}, source.kind)
     together = SourceResults(
-        regions={job.name: with_level(results[job.name], job, job.population or people.get(job.name)) for job in jobs},
+        regions={
+            job.name: with_level(with_planning(results[job.name], job), job, job.population or people.get(job.name))
+            for job in jobs
+        },
         findings=SourceFindings(check),
         statistics=tests if known.traits.rate else {"residual_panel": residual_panel(known)} | tests,
         projections={},

@@ -3,8 +3,7 @@
 import numpy as np
 
 from estimators.arrays import Floats
-from estimators.constants import REPORTING_LAG, WEEK
-from estimators.paths.peak import CurveAdvice
+from estimators.constants import WEEK
 from estimators.refusals import NotEstimable, TooFewCases
 from estimators.trends.joint import LaggedFit, fit_lagged_deaths
 from estimators.trends.waves import CurveOptions, CurveOutlook, Wave, current_wave
@@ -100,13 +99,3 @@ def lagged_deaths(cases: Measured, deaths: Measured) -> LaggedFit:
         return np.sum(rates.reshape(-1, cadence), axis=1)
 
     return fit_lagged_deaths(window(cases), window(deaths), range(LONGEST_DEATH_LAG_DAYS // cadence + 1))
-
-
-def curve_advice(cases: Measured) -> CurveAdvice | None:
-    """The chosen curve's peak, where it is well identified or has just gone by."""
-    if not (wave := cases.wave) or not (peak := wave.outlooks[wave.headline].peak):
-        return None
-    days, fit = peak.step * cases.cleaned.cadence, wave.current_fits.get(wave.headline)
-    if fit is None or days < -2 * WEEK or not (wave.identified or days < -REPORTING_LAG):
-        return None
-    return CurveAdvice(days, peak.level * WEEK / cases.cleaned.cadence, fit.curvature_t)

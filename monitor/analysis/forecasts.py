@@ -25,10 +25,14 @@ def own_forecasts(job: Job, measured: Measured, like: Measured) -> list[Forecast
             incidence = smoothed_incidence(cleaned.reports, job.generation_interval, incidence.parameters)[1]
         except NotEstimable:
             incidence = None
+    # A region that reports late is forecast to the same dates as the others.
+    behind = 0 if cleaned.period else max((job.reporting.newest_day or 0) - cleaned.last_period, 0)
+    late_days = behind - behind % cleaned.cadence
     task = Task(
         reports=cleaned.reports,
         cadence=cleaned.cadence,
-        origin=cleaned.last_period,
+        origin=cleaned.last_period + late_days,
+        late_days=late_days,
         reported=interpolated(np.maximum(cleaned.reported, 0)) if job.reporting.rate else cleaned.reported,
         weekday_shares=cleaned.weekday_shares,
         incidence=incidence,

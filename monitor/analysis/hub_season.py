@@ -7,27 +7,43 @@ import numpy as np
 from estimators.arrays import Floats
 from estimators.constants import WEEK
 from estimators.forecasting.task import QUANTILE_LEVELS
-from estimators.paths.peak import PeakOutlook, season_peak
-from monitor.analysis.ensemble_peak import week_chances
-from monitor.model.days import ordinal
-from monitor.model.peak import SeasonPeak
+from estimators.paths.waves import quantiles
+from monitor.analysis.side_by_side import Member
+from monitor.model.days import iso, ordinal
+from monitor.model.peak import SeasonPeak, WeekChances
+from monitor.model.release import ADMISSIONS, Traits
 
 # By the year in which it begins: the first and last Saturday that the hub takes as the peak week.
-ANNOUNCED_SEASONS = {2024: ("2024-11-23", "2025-05-31"), 2025: ("2025-11-22", "2026-05-30")}
+ANNOUNCED_SEASONS = {2024: ("2024-11-23", "2025-05-31"), 2025: ("2025-11-22", "2026-05-23")}
 SATURDAY = 5
+UNFORESEEN = 0.02  # spread evenly over the weeks, since a few hundred paths cannot show that one is impossible
 
 
-def hub_season_peak(outlook: PeakOutlook, weekly: Floats, last_day: int) -> SeasonPeak | None:
-    """`weekly` counts end on `last_day`. None outside the season, or if weeks do not end on Saturdays."""
-    today = date.fromordinal(last_day)
+def hub_season_peak(member: Member, traits: Traits, first_day: int, paths: Floats) -> SeasonPeak | None:
+    """The `paths` begin on `first_day`. None for another series, after the season, or if weeks end on other days."""
+    today = date.fromordinal(member.last)
     first, last = _season(today.year - (today.month < 8))
-    if today.weekday() != SATURDAY or last_day > last:
+    is_hubs = (traits.disease, traits.unit, member.cleaned.cadence, today.weekday()) == (
+        "flu",
+        ADMISSIONS,
+        WEEK,
+        SATURDAY,
+    )
+    if not is_hubs or member.last > last:
         return None
-    elapsed = (last_day - first) // WEEK + 1
-    so_far = np.nan_to_num(np.append(np.zeros(max(elapsed, 0)), weekly)[len(weekly) :])
-    chances, quantiles = season_peak(outlook, so_far, (last - last_day) // WEEK, QUANTILE_LEVELS)
-    chances = chances[max(-elapsed, 0) :]
-    return SeasonPeak(week_chances(first, chances / chances.sum()), np.round(quantiles, 1).tolist())
+    days = np.arange(first, last + 1, WEEK)
+    counted = member.last - WEEK * np.arange(len(member.counts))[::-1]
+    season = np.tile(np.interp(days, counted, member.counts, left=0, right=0), (len(paths), 1))
+    columns = (days - first_day) // WEEK
+    drawn = (columns >= 0) & (columns < paths.shape[1])
+    season[:, drawn] = paths[:, columns[drawn]]
+    shares = np.bincount(season.argmax(axis=1), minlength=len(days)) / len(paths)
+    chances = np.round((1 - UNFORESEEN) * shares + UNFORESEEN / len(days), 5)
+    chances[np.argmax(chances)] += 1 - chances.sum()
+    return SeasonPeak(
+        weeks=WeekChances(iso(first), np.round(chances, 5).tolist()),
+        quantiles=np.round(quantiles(season.max(axis=1), QUANTILE_LEVELS), 1).tolist(),
+    )
 
 
 def _season(year: int) -> tuple[int, int]:

@@ -11,6 +11,7 @@ from estimators.arrays import Floats
 from estimators.constants import WEEK
 from estimators.forecasting.task import TrackRecord
 from estimators.fractional.contact_rate import ContactRate
+from estimators.nowcast.holiday_dip import NO_DIP
 from estimators.paths import weights
 from estimators.reproduction.generation_interval import GenerationInterval
 from estimators.reproduction.renewal import MIN_CASES, RenewalEstimate
@@ -59,10 +60,12 @@ class Job:
         return self.source.reproduction.min_cases or MIN_CASES
 
     def annotated(self, measure: str = "cases") -> Reporting:
-        """Who reported holds for every measure. Bounds, tests and undated rows are those of cases."""
+        """Who reported holds for every measure. Bounds, tests, undated rows and the dip are those of cases."""
         found = self.region.annotations
-        kept = found if measure == "cases" else {name: found[name] for name in (COVERAGE, GROUP_SHARE) if name in found}
-        return replace(self.reporting, annotations=kept)
+        if measure == "cases":
+            return replace(self.reporting, annotations=found)
+        shared = {name: found[name] for name in (COVERAGE, GROUP_SHARE) if name in found}
+        return replace(self.reporting, annotations=shared, dip=NO_DIP)
 
     def account(self) -> Account:
         """Of all the region's cases, where the cleaning stage keeps only the recent ones."""
@@ -74,6 +77,7 @@ class Job:
         source, reporting = self.source, self.reporting
         settings = (
             source.reproduction, source.peaks, source.alerts.r_threshold, source.alerts.stale_days, self.lag_days,
+            source.capacity_of(self.name), source.unit,
             self.generation_interval, self.population, sorted(reporting.excluded), sorted(reporting.holidays),
             replace(reporting, excluded=frozenset(), holidays=frozenset()),
             model_version(), self.unusual_rate, source.values, source.cumulative, source.incomplete_days,

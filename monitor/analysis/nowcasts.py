@@ -20,7 +20,8 @@ SURPRISE = {1: 0.25, WEEK: 0.4}  # the standard deviation of a log count about t
 
 def nowcasts(measured: Measured) -> list[Nowcast]:
     """Each count is scaled up by its share. The less of it was seen, the more it leans on the counts before it."""
-    cleaned, account = measured.cleaned, measured.cleaned.account
+    cleaned = measured.cleaned
+    account = replace(cleaned.account, sought=np.ones(len(cleaned.account.days)))  # a holiday's dip is never made up
     cadence, found = cleaned.cadence, []
     course = np.maximum(account.whole, 0)
     weekdays = cleaned.weekday_shares[account.days % WEEK]

@@ -1,5 +1,6 @@
 """Percentages, rates and concentrations. They are analysed as the counts that would be as noisy, and turned back."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,9 +15,9 @@ from monitor.model.forecast import Forecast
 from monitor.model.nowcast import Nowcast
 from monitor.model.peak import NoPeak, Peak
 from monitor.model.reason import NEAR_ZERO, Cause, Reason
-from monitor.model.release import HIDDEN, TESTS, Region
+from monitor.model.release import ED_SHARE, HIDDEN, TESTS, Region, Traits
 from monitor.model.repair import Repair
-from monitor.model.results import Results
+from monitor.model.results import Results, Summary
 from monitor.model.scale import count_scale
 from monitor.model.series import Series
 from monitor.model.wording import significant
@@ -43,11 +44,22 @@ def as_counts(region: Region) -> tuple[Region, float]:
     return Region(kept | scaled), scale
 
 
-def as_rates(results: Results, scale: float) -> Results:
-    """`scale` is the count, in one report, that one unit was taken for."""
+def most_possible(region: Region, traits: Traits) -> float:
+    """In the source's unit. A percentage that has been above 100 is of a baseline, and not of a whole."""
+    whole = 100.0 if traits.wording.is_percentage else 1.0 if traits.unit == ED_SHARE else math.inf
+    return math.inf if np.any(region.measures["cases"].values > whole) else whole
+
+
+def period_scale(scale: float, summary: Summary) -> float:
+    """From the count that one unit was taken for in a report, to that in a period of the analysis."""
+    return scale * (summary.cadence or WEEK) / (summary.span or summary.cadence or WEEK)
+
+
+def as_rates(results: Results, scale: float, most: float) -> Results:
+    """`scale` is the count, in one report, that one unit was taken for. No model's figure is left above `most`."""
     assessment, summary = results.assessment, results.assessment.summary
-    weekly = scale * WEEK / (summary.span or summary.cadence or WEEK)
-    each = weekly * (summary.cadence or WEEK) / WEEK
+    each = period_scale(scale, summary)
+    weekly = each * WEEK / (summary.cadence or WEEK)
     excess = assessment.excess
 
     def reworded(reason: Reason) -> Reason:
@@ -56,12 +68,12 @@ def as_rates(results: Results, scale: float) -> Results:
     def peak(found: Peak | NoPeak) -> Peak | NoPeak:
         if isinstance(found, NoPeak):
             return replace(found, reason=reworded(found.reason))
-        levels = {name: getattr(found, name) / each for name in ("level", "level_low", "level_high")}
-        return replace(found, **levels, total=None, total_low=None, total_high=None)
+        low, level, high = (min(value / each, most) for value in (found.level_low, found.level, found.level_high))
+        return replace(found, level=level, level_low=low, level_high=high, total=None, total_low=None, total_high=None)
 
     def forecast(found: Forecast) -> Forecast:
         factor = weekly * (ordinal(found.target_end) - ordinal(found.target_start) + 1) / WEEK
-        return replace(found, quantiles=found.quantiles / factor, scale=factor)
+        return replace(found, quantiles=np.minimum(found.quantiles / factor, most), scale=factor)
 
     return replace(
         results,
@@ -80,6 +92,7 @@ def as_rates(results: Results, scale: float) -> Results:
         ),
         nowcasts=tuple(_nowcast(each, scale) for each in results.nowcasts),
         forecasts=tuple(map(forecast, results.forecasts)),
+        paths={measure: replace(paths, scale=each) for measure, paths in results.paths.items()},
         repairs={measure: _repairs(made, scale) for measure, made in results.repairs.items()},
         charts=_charts(results.charts, each, scale),
         passed_peaks=tuple(replace(found, level=found.level / each) for found in results.passed_peaks),

@@ -5,10 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from estimators.constants import WEEK
-from estimators.paths.peak import CurveAdvice
 from estimators.reproduction.young_outbreak import is_young
 from monitor.analysis.charts import chart_lines
-from monitor.analysis.curves import curve_advice, curve_peaks, describe_curves, withheld_peak
+from monitor.analysis.curves import curve_peaks, describe_curves, withheld_peak
 from monitor.analysis.forecasts import own_forecasts
 from monitor.analysis.job import Job, Measured
 from monitor.analysis.nowcasts import last_week, nowcasts
@@ -42,7 +41,6 @@ class Analysed:
 
     results: Results
     cleaned: Mapping[str, Cleaned] = field(default_factory=dict)
-    curve: CurveAdvice | None = None
     scale: float | None = None  # for a rate: the counts that one unit was taken for
 
 
@@ -82,7 +80,7 @@ def _analyse(job: Job) -> Analysed:
         repairs={name: each.cleaned.repairs for name, each in measured.items()},
         charts=chart_lines(measured, results.nowcasts, with_r=not reporting.stock) if job.with_charts else Charts(),
     )
-    return Analysed(results, {name: each.cleaned for name, each in measured.items()}, curve_advice(measured["cases"]))
+    return Analysed(results, {name: each.cleaned for name, each in measured.items()})
 
 
 def _estimated(job: Job, measured: dict[str, Measured], summary: Summary) -> Results:

@@ -1,8 +1,8 @@
 """One account of each count: how much of the truth it holds, and how sure that is.
 
-A count is the truth times a share seen. The share comes from the delay since its date, and from the sites or groups
-that reported. Cells that give only bounds, and cases without a date, add to the count instead. Every later step reads
-this account, and none knows why a share is what it is.
+A count is the truth times a share seen. The share comes from the delay since its date, the sites or groups that
+reported, and holidays. Cells that give only bounds, and cases without a date, add to the count instead. Every later
+step reads this account, and none knows why a share is what it is.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -14,6 +14,7 @@ from scipy.special import pdtr
 from estimators.arrays import Flags, Floats, Ints, floats, moving_average
 from estimators.constants import WEEK
 from estimators.nowcast.triangle import age_in_periods
+from monitor.clean.christmas import dip_shares
 from monitor.clean.reporting import LEAST_COMPLETE, Reporting
 from monitor.model.release import COVERAGE, GROUP_SHARE, HIDDEN, TESTS, UNDATED
 from monitor.model.series import EMPTY, Series
@@ -21,6 +22,7 @@ from monitor.model.series import EMPTY, Series
 USUAL_COVERAGE_DAYS, USUAL_COVERAGE = 26 * WEEK, 0.9  # the whole is this quantile of so many days' coverage
 # Standard deviations, as parts of the correction. Sites differ in size, while a group's own size is known.
 COVERAGE_ERROR, GROUP_ERROR, PLACING_ERROR = 0.2, 0.12, 0.08
+DIP_ERROR = 0.2
 LONGEST_WEEKEND_DAYS = 4
 SUDDEN_FALL, STEADY = 0.65, 0.9  # of a week to the one before
 
@@ -30,9 +32,10 @@ class Account:
     """For each period: the figure as `reported`, and the `count` that it is read as.
 
     `arrived` and `covered` are the shares of the truth that it holds, for its age and for who reported. `variance` is
-    that of its logarithm's error. `hidden` is the most that its bounds allow beyond what was reported, and `placed`
-    were undated. A rate from fewer tests or sites is no lower, only less sure, so it has a `weight` and not a share.
-    `spoke` is 1 where the source is known to have reported, whatever the figure.
+    that of its logarithm's error. `sought` is the share of the usual who sought care, which holidays lower. `hidden` is
+    the most that its bounds allow beyond what was reported, and `placed` were undated. A rate from fewer tests or sites
+    is no lower, only less sure, so it has a `weight` and not a share. `spoke` is 1 where the source is known to have
+    reported, whatever the figure.
     """
 
     days: Ints
@@ -40,6 +43,7 @@ class Account:
     count: Floats
     arrived: Floats
     covered: Floats
+    sought: Floats
     variance: Floats
     hidden: Floats
     placed: Floats
@@ -52,16 +56,21 @@ class Account:
 
     @property
     def share(self) -> Floats:
-        return self.arrived * self.covered
+        return self.arrived * self.covered * self.sought
+
+    @property
+    def share_variance(self) -> Floats:
+        """With that of the holidays' dip, which no later report will settle."""
+        return self.variance + (DIP_ERROR * np.log(self.sought)) ** 2
 
     @property
     def usable(self) -> Flags:
-        return self.share >= LEAST_COMPLETE
+        return self.arrived * self.covered >= LEAST_COMPLETE
 
     @property
     def whole(self) -> Floats:
         """The expected true counts. NaN where too little was seen."""
-        return np.where(self.usable, self.count / np.maximum(self.share, LEAST_COMPLETE), np.nan)
+        return np.where(self.usable, self.count / np.where(self.usable, self.share, 1), np.nan)
 
     def between(self, first: int, last: int) -> Self:
         rows = slice(np.searchsorted(self.days, first), np.searchsorted(self.days, last, side="right"))
@@ -79,11 +88,12 @@ class Account:
         # Zeros between lumps are no reports, and have no say.
         say = np.where(np.nan_to_num(self.count) != 0, 1, 1e-12)
         says = total(say)
-        means = {name: total(getattr(self, name) * say) / says for name in ("arrived", "covered", "variance", "weight")}
+        averages = ("arrived", "covered", "sought", "variance", "weight")
+        means = {name: total(getattr(self, name) * say) / says for name in averages}
         sums = {name: total(getattr(self, name)) for name in ("reported", "count", "hidden", "placed")}
         if averaged:
             sums = {name: each / np.fmax(np.round(says), 1) for name, each in sums.items()}
-        neutral = {"arrived": 1, "covered": 1, "weight": 1, "variance": 0, "hidden": 0, "placed": 0}
+        neutral = {"arrived": 1, "covered": 1, "sought": 1, "weight": 1, "variance": 0, "hidden": 0, "placed": 0}
         found = means | sums
         found |= {name: np.where(np.isnan(found[name]), value, found[name]) for name, value in neutral.items()}
         return type(self)(days=days, spoke=np.minimum(np.nan_to_num(total(self.spoke)), 1), **found)
@@ -125,6 +135,7 @@ def take_account(series: Series, reporting: Reporting) -> Account:
         count=count,
         arrived=arrived,
         covered=covered,
+        sought=dip_shares(reporting.dip, days),
         variance=variance + delay_variance + coverage_variance,
         hidden=np.where(np.isfinite(hidden), hidden, 0),
         placed=placed,

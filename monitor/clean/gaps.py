@@ -49,7 +49,7 @@ def join_gaps(grid: Grid, shares: Floats, waiting: Flags, habitual: Flags, dropp
             span=(ends - first + 1) * grid.cadence,
             count=counts[ends + 1] - counts[first],
             exposure=np.maximum(exposure[ends + 1] - exposure[first], 1e-3),
-            extra_variance=account.variance[ends],
+            extra_variance=account.share_variance[ends],
         )
 
     joined = covering(starts)

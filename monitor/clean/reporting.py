@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from estimators.constants import WEEK
 from estimators.nowcast.delays import Completeness
+from estimators.nowcast.holiday_dip import NO_DIP, Dip
 from monitor.model.release import Absence
 from monitor.model.series import Series
 
@@ -35,6 +36,7 @@ class Reporting:
     breaks: tuple[int, ...] = ()
     annotations: Mapping[str, Series] = field(default_factory=dict)
     absences: tuple[Absence, ...] = ()
+    dip: Dip = NO_DIP  # of weekly counts at Christmas
 
     def latest_break(self, until: int) -> int:
         """The day from which counts have had the definition in force on `until`. 0 if it has never changed."""

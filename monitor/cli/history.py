@@ -92,6 +92,9 @@ def _print_scorecard(card: "Scorecard") -> None:
             f"{sum(abs(error) <= 7 for error in card.peak_errors)} of {len(card.peak_errors)}"
         )
     say(card.peak_skill.reading if card.peak_skill else "No prediction of a peak has been scored yet.")
+    for record in (card.nowcast_skill, card.capacity_skill):
+        if record:
+            say(record.reading)
     rows = [row for row in card.skill if row.measure == "cases" and row.relative_log_error is not None]
     say(
         "Forecast skill, relative to the baseline (below 1 is better):"

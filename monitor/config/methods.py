@@ -29,7 +29,7 @@ class Peaks(Settings):
 class Alerts(Settings):
     r_threshold: float = Field(default=1.2, gt=0)
     r_resolved: float | None = Field(default=None, gt=0)
-    peak_shift_days: int = Field(default=7, ge=1)
+    peak_shift_days: int | None = Field(default=None, ge=1)
     remind_days: int | None = Field(default=None, ge=1)
     stale_days: int | None = Field(default=None, ge=1)
     unusual_rate: float | None = Field(default=None, ge=0, le=0.5)

@@ -7,9 +7,11 @@ from typing import Literal
 from estimators.constants import WEEK
 from monitor.model.days import iso, ordinal
 from monitor.model.reason import Cause, Reason
-from monitor.model.wording import plural
+from monitor.model.unit import Unit
+from monitor.model.wording import chance_text, day_text, plural, range_text
 
 NOT_IN_SIGHT = "not in sight"
+VERY_LIKELY = 0.9
 Timing = Literal["ahead", "passed"]
 
 
@@ -48,7 +50,9 @@ class _View:
 class Peak(_View):
     """Intervals are 95%, and levels are counts in one period. An `identified` peak is sure enough to announce.
 
-    `wave_start` is the trough that began the wave, and `wave_top` its highest smoothed count so far.
+    `wave_start` is the trough that began the wave, and `wave_top` its highest smoothed count so far. Where the
+    ensemble's has "passed", its dates and levels are given that it has, and `1 - p_passed` is the chance of a higher
+    one.
     """
 
     wave_start: str
@@ -73,6 +77,47 @@ class Peak(_View):
     p_within_14_days: float | None = None
     weeks: WeekChances | None = None
     season: SeasonPeak | None = None
+
+    @property
+    def when(self) -> str:
+        return f"{day_text(self.date, year=True)} ({range_text(self.low, self.high)})"
+
+    def height(self, unit: Unit, period: str) -> str:
+        low, high = unit.rough(self.level_low), unit.rough(self.level_high)
+        return f"an estimated {unit.each(self.level, period)}" + (f" ({low} to {high})" if low != high else "")
+
+    def headline_text(self, unit: Unit, period: str) -> str:
+        """When it comes and how high, in a first sentence that can stand alone."""
+        place = f"{self.when}, at {self.height(unit, period)}"
+        if self.p_passed is None or self.p_within_14_days is None:
+            verb = "is expected on" if self.status == "ahead" else "came on"
+            return f"{'The' if self.identified else 'Tentatively, the'} peak {verb} {place}."
+        if self.status == "ahead" and self.p_passed >= 0.5:
+            higher = chance_text(1 - self.p_passed)
+            return f"The peak is probably about now, on {place}. The chance of a higher one in this wave is {higher}."
+        if self.status == "ahead":
+            soon = chance_text(self.p_within_14_days)
+            return f"The peak is most likely around {place}. The chance that it has come within two weeks is {soon}."
+        sure = "very likely" if self.p_passed >= VERY_LIKELY else "probably"
+        higher = chance_text(1 - self.p_passed)
+        return f"The peak has {sure} passed, on {place}. The chance of a higher one in this wave is {higher}."
+
+    def reading(self, unit: Unit, period: str) -> str:
+        """With the trough and the wave's total."""
+        sentences = [self.headline_text(unit, period)]
+        if self.trough_date:
+            fall = (
+                "fell to a tenth of that by"
+                if self.trough_status == "passed"
+                else "would fall to a tenth of that around"
+            )
+            ahead = self.trough_low and self.trough_status == "ahead"
+            dates = f" ({range_text(self.trough_low, self.trough_high)})" if ahead else ""
+            sentences.append(f"{unit.subject.capitalize()} {fall} {day_text(self.trough_date, year=True)}{dates}.")
+        if self.total_low is not None and self.trough_status != "passed":
+            low, total, high = map(unit.rough, (self.total_low, self.total, self.total_high))
+            sentences.append(f"The wave may bring {total} in all ({low} to {high}).")
+        return " ".join(sentences)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from estimators.constants import WEEK
+from estimators.paths.packed import PackedPaths
+from monitor.model.capacity import Capacity
 from monitor.model.charts import Charts
 from monitor.model.estimate import Estimate, Method, NoEstimate
 from monitor.model.forecast import Forecast
@@ -68,6 +70,8 @@ class Assessment:
     excess: Excess | None = None
     level: Level | None = None
     nowcast: Nowcast | None = None  # of the last week, where that was not seen whole
+    capacity: Capacity | None = None
+    growth_slows: bool = False  # the forecast falls well short of what the doubling time implies
 
     def estimate_by(self, method: Method) -> Estimate | NoEstimate:
         return next(each for each in self.estimates if each.method == method)
@@ -84,7 +88,7 @@ class Assessment:
 
 @dataclass(frozen=True)
 class Results:
-    """One region's day. `repairs` are by measure, and `passed_peaks` are those of its earlier waves."""
+    """One region's day. `repairs` and `paths` are by measure, and `passed_peaks` are those of its earlier waves."""
 
     assessment: Assessment
     forecasts: tuple[Forecast, ...] = ()
@@ -93,6 +97,7 @@ class Results:
     charts: Charts = field(default_factory=Charts)
     passed_peaks: tuple[PastPeak, ...] = ()
     nowcasts: tuple[Nowcast, ...] = ()
+    paths: Mapping[str, PackedPaths] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

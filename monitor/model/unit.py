@@ -19,6 +19,10 @@ class Unit:
         """A plural noun for the numbers."""
         return "values" if self.is_rate else self.name
 
+    @property
+    def is_percentage(self) -> bool:
+        return self.is_rate and ("%" in self.name or "percent" in self.name.casefold().replace(" ", ""))
+
     def exact(self, value: float | None) -> str:
         return rate_text(value) if self.is_rate else count_text(value)
 

@@ -1,6 +1,7 @@
 """From a source's counts to stored scores, results and alerts."""
 
 import hashlib
+from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
@@ -106,12 +107,14 @@ class _Plan:
         standing = results.standing(day.db, self.identity, day.as_of)
         # What a live run issued is history once a later one has followed, and a backfill never touches it.
         self.is_history = standing.live and (day.precedes(standing.latest_live) or not day.live)
+        self.is_latest = day.live or not day.precedes(standing.latest_live)
         changed = standing.fingerprint != fingerprint or standing.failed
         self.must_store = not self.is_history and (changed or (day.live and not standing.live))
 
     def store(self, fresh: Results) -> None:
         day, job = self.day, self.job
         if self.must_store:
+            fresh = fresh if self.is_latest else replace(fresh, paths={})
             results.save(day.db, self.identity, day.as_of, fresh, live=day.live, fingerprint=self.fingerprint)
             alerts.record_actual_peaks(day.db, job.source.name, job.name, [peak.date for peak in fresh.passed_peaks])
             if fresh.passed_peaks:

@@ -11,6 +11,7 @@ from estimators.forecasting.ensemble import WEIGHTS
 from estimators.forecasting.task import TrackRecord
 from estimators.nowcast.delays import Completeness
 from monitor.analysis.job import Job
+from monitor.clean.christmas import christmas_dips, region_dip
 from monitor.clean.reporting import Reporting
 from monitor.config.source import Source, holiday_calendar
 from monitor.model.days import iso
@@ -84,16 +85,18 @@ def reporting_of(source: Source, known: Release, day: int, habits: Habits) -> di
             incomplete_days=max(traits.incomplete_days, newest - (traits.provisional_from or newest + 1) + 1),
             newest_may_grow=source.kind == "table" and not (habits.known or traits.settled or traits.cumulative),
         )
-    absences = defaultdict(list)
+    dips, absences = christmas_dips(known), defaultdict(list)
     for absence in traits.absences:
         absences[absence.region].append(absence)
 
     def own(name: str) -> Reporting:
         calendar = source.calendar_of(name)
+        holidays = _holidays(calendar, date.fromordinal(day).year) if calendar else frozenset()
         return replace(
             shared,
             excluded=_days_of(source.excluded_in(name)),
-            holidays=_holidays(calendar, date.fromordinal(day).year) if calendar else frozenset(),
+            holidays=holidays,
+            dip=region_dip(dips.get(name), known.regions[name].measures["cases"], holidays, traits),
             completeness=delays.regions.get(name, Completeness()) if delays else shared.completeness,
             absences=tuple(absences[name]),
         )

@@ -110,6 +110,27 @@ def m008_nowcasts(db: Database) -> None:
     )
 
 
+@migrations()
+def m009_paths(db: Database) -> None:
+    db.execute("ALTER TABLE analyses ADD COLUMN growth_slows INTEGER NOT NULL DEFAULT 0")
+    db.execute(
+        """CREATE TABLE paths (
+            region_id INTEGER NOT NULL REFERENCES regions, measure TEXT NOT NULL, as_of TEXT NOT NULL,
+            paths INTEGER NOT NULL, first_day INTEGER NOT NULL, cadence INTEGER NOT NULL, far_from INTEGER NOT NULL,
+            ceiling REAL NOT NULL, scale REAL NOT NULL, weekday_shares BLOB NOT NULL, settled BLOB NOT NULL,
+            near BLOB NOT NULL, far BLOB NOT NULL,
+            PRIMARY KEY (region_id, measure)
+        )"""
+    )
+    db.execute(
+        """CREATE TABLE capacity (
+            region_id INTEGER NOT NULL REFERENCES regions, as_of TEXT NOT NULL, target_end TEXT NOT NULL,
+            capacity REAL NOT NULL, probability REAL NOT NULL,
+            PRIMARY KEY (region_id, as_of, target_end)
+        ) WITHOUT ROWID"""
+    )
+
+
 # Dates are ISO text, except in `observations`, where day numbers halve the size of the largest table.
 _FIRST_FORMAT = """
 CREATE TABLE regions (

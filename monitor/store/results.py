@@ -12,6 +12,7 @@ from monitor.store.database import Connection, pack, unpack
 from monitor.store.observations import region_id
 from monitor.store.rows import built
 from monitor.store.tables import analyses
+from monitor.store.tables.capacity import read_capacity
 from monitor.store.tables.forecasts import read_forecast
 from monitor.store.tables.levels import read_level
 from monitor.store.tables.peaks import read_peak
@@ -110,9 +111,9 @@ def starting_values(db: Connection, identity: int, as_of: str, method: str) -> l
 
 
 def assessment(db: Connection, identity: int, as_of: str) -> Assessment | None:
-    summary, estimates, peaks, levels = (
+    summary, estimates, peaks, levels, capacity = (
         db.all(f"SELECT * FROM {table} WHERE region_id = ? AND as_of = ?", [identity, as_of])
-        for table in ("analyses", "reproduction", "peaks", "levels")
+        for table in ("analyses", "reproduction", "peaks", "levels", "capacity")
     )
     if not summary:
         return None
@@ -123,6 +124,8 @@ def assessment(db: Connection, identity: int, as_of: str) -> Assessment | None:
         excess=analyses.read_excess(summary[0]),
         nowcast=analyses.read_nowcast(summary[0]),
         level=read_level(levels[0]) if levels else None,
+        capacity=read_capacity(capacity),
+        growth_slows=bool(summary[0]["growth_slows"]),
     )
 
 

@@ -7,28 +7,27 @@ from monitor.alerts.rules.situation import Situation
 from monitor.model.alert import Alert
 from monitor.model.days import ordinal
 from monitor.model.estimate import Estimate
-from monitor.model.peak import Peak
-from monitor.model.wording import day_text, range_text, significant
+from monitor.model.peak import VERY_LIKELY, Peak
+from monitor.model.wording import day_text, significant
 
 # A peak is announced while it is this near: later it is history, and earlier a guess.
 PEAK_DAYS_BACK, PEAK_DAYS_AHEAD = 14, 21
-VERY_LIKELY = 0.9
+# The least move that the data resolve, by cadence. Neighbouring weeks at a top differ by little more than chance.
+RESOLVED_DAYS = {1: WEEK, WEEK: 2 * WEEK}
+SETTLED = 0.8  # the chance that a peak has passed, from which its date is unlikely to move again
 # An announced peak is withdrawn once counts have outgrown it by the first factor, or after this long by the second.
-# A second top of much the same height only moves it.
 OUTGROWN, OUTLASTED_DAYS, CLEARLY_HIGHER = 1.5, 21, 1.1
 
 
 def rule(now: Situation, last: Alert | None) -> Alert | None:
     """Dates are compared with the one last announced, so slow drift is caught and jitter is not."""
     peak, data_end = now.assessment.headline_peak, now.summary.last_usable
-    if not (now.summary.current and data_end and peak and peak.wave_start and peak.wave_top):
-        return None
-    if now.summary.notice:
+    if not (now.summary.current and data_end and peak and peak.wave_start and peak.wave_top) or now.summary.notice:
         return None
     # An announcement made before this wave began was about an earlier one.
     standing = last if last and last.peak_date and last.peak_date >= peak.wave_start else None
-    if isinstance(peak, Peak) and peak.identified:
-        return _announcement(now, peak, data_end, standing)
+    if isinstance(peak, Peak) and peak.identified and (alert := _announcement(now, peak, data_end, standing)):
+        return alert
     return _withdrawal(now, ordinal(peak.wave_top), data_end, standing) if standing else None
 
 
@@ -40,40 +39,38 @@ def _announcement(now: Situation, peak: Peak, data_end: str, standing: Alert | N
     oldest = PEAK_DAYS_BACK + WEEK * (bool(standing) + (now.summary.cadence == WEEK))
     if ripple or not -oldest <= days_ahead <= PEAK_DAYS_AHEAD or (days_ahead <= 0 and still_growing):
         return None
-    announced = standing.peak_date if standing else None
-    when = f"{day_text(peak.date, year=True)} ({range_text(peak.low, peak.high)})"
-    height = f"about {now.unit.each(peak.level, now.summary.period)}"
-    passed = (peak.p_passed or 0) >= VERY_LIKELY
-    if passed:
-        news = f"the peak has very likely passed. It came on {when}, at {height}"
-    elif peak.p_passed and peak.status == "passed":
-        news = f"the peak has probably passed ({peak.p_passed:.0%}). It is put at {when}, and {height}"
-    elif peak.p_within_14_days is None:
-        tense = "are expected to peak on" if peak.status == "ahead" else "are near their peak, put at"
-        news = f"{now.unit.subject} {'appear to have peaked on' if peak.high < data_end else tense} {when}, at {height}"
-    else:
-        news = (
-            f"the peak is likely within two weeks ({peak.p_within_14_days:.0%}). "
-            f"It is put at {when}, and "
-            f"{height} ({now.unit.rough(peak.level_low)} to {now.unit.rough(peak.level_high)})"
+    news = peak.headline_text(now.unit, now.summary.period)
+    news = f"{news[0].lower()}{news[1:]} {now.facts}"
+    if standing is None:
+        alert = now.alert("peak_new", news)
+    elif (peak.p_passed or 0) >= VERY_LIKELY and (standing.p_passed or 0) < 0.5:
+        alert = now.alert("peak_passed", news)
+    elif _has_moved(now, peak, standing):
+        move = f"from {day_text(standing.peak_date, year=True)} to {peak.when}"
+        alert = now.alert(
+            "peak_shift", f"the peak has moved {move}, at {peak.height(now.unit, now.summary.period)}. {now.facts}"
         )
-
-    if standing is None or announced is None:
-        alert = now.alert("peak_new", f"{news}. {now.facts}")
-    elif passed and (standing.p_passed or 0) < 0.5:
-        alert = now.alert("peak_passed", f"{news}. {now.facts}")
-    elif abs(ordinal(peak.date) - ordinal(announced)) >= now.source.alerts.peak_shift_days:
-        text = f"the peak has moved from {day_text(announced, year=True)} to {when}, at {height}. {now.facts}"
-        alert = now.alert("peak_shift", text)
     else:
         return None
     return replace(
         alert,
         peak_date=peak.date,
         peak_level=significant(peak.level) if now.unit.is_rate else round(peak.level, 1),
-        previous_peak_date=announced,
+        previous_peak_date=standing.peak_date if standing else None,
         p_passed=peak.p_passed,
     )
+
+
+def _has_moved(now: Situation, peak: Peak, standing: Alert) -> bool:
+    """By the config's days, or else by more than the data resolve to a settled date. Never back the way it came."""
+    announced = ordinal(standing.peak_date or standing.as_of)
+    move, chosen = ordinal(peak.date) - announced, now.source.alerts.peak_shift_days
+    if standing.kind == "peak_shift" and move * (announced - ordinal(standing.previous_peak_date or peak.date)) < 0:
+        return False
+    if chosen:
+        return abs(move) >= chosen
+    settled = peak.p_passed is None or peak.p_passed >= SETTLED
+    return abs(move) >= RESOLVED_DAYS[now.summary.cadence or 1] and settled
 
 
 def _withdrawal(now: Situation, top: int, data_end: str, standing: Alert) -> Alert | None:

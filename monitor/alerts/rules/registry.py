@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from monitor.alerts.rules import lapse, level, peak, reproduction, staleness, unusual
+from monitor.alerts.rules import capacity, lapse, level, peak, reproduction, staleness, unusual
 from monitor.alerts.rules.situation import Situation
 from monitor.model.alert import Alert
 
@@ -11,6 +11,7 @@ RULES: tuple[tuple[str, Callable[[Situation, Alert | None], Alert | None]], ...]
     ("r", lapse.rule),
     ("r", reproduction.rule),
     ("unusual", unusual.rule),
+    ("capacity", capacity.rule),
     ("level", level.rule),
     ("peak", peak.rule),
 )

@@ -11,7 +11,8 @@ from monitor.store.tables.table import Table
 def _rows(results: Results) -> list[Record]:
     assessment = results.assessment
     nested = {"excess": assessment.excess, "nowcast": assessment.nowcast}
-    return [vars(assessment.summary) | {name: each and json.dumps(vars(each)) for name, each in nested.items()}]
+    row = vars(assessment.summary) | {"growth_slows": assessment.growth_slows}
+    return [row | {name: each and json.dumps(vars(each)) for name, each in nested.items()}]
 
 
 def read_excess(row: Record) -> Excess | None:

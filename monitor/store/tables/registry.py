@@ -1,7 +1,32 @@
 """Every table of results. Saving, repeating, pruning and exporting all follow this list."""
 
-from monitor.store.tables import analyses, forecasts, levels, nowcasts, peaks, repairs, reproduction, scores, statistics
+from monitor.store.tables import (
+    analyses,
+    capacity,
+    forecasts,
+    levels,
+    nowcasts,
+    paths,
+    peaks,
+    repairs,
+    reproduction,
+    scores,
+    statistics,
+)
 
 TABLES = tuple(
-    each.TABLE for each in (analyses, nowcasts, reproduction, peaks, forecasts, scores, levels, repairs, statistics)
+    each.TABLE
+    for each in (
+        analyses,
+        nowcasts,
+        reproduction,
+        paths,
+        peaks,
+        forecasts,
+        capacity,
+        scores,
+        levels,
+        repairs,
+        statistics,
+    )
 )

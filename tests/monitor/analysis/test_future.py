@@ -1,21 +1,11 @@
-"""Peaks as distributions, and forecasts from all regions together. Counts are simulated unless they come from
-`data`.
-"""
-
-import io
+"""Peaks as distributions, and forecasts from all regions together, on simulated counts."""
 
 import numpy as np
-import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from estimators.forecasting.ensemble import weekly_ensemble
 from estimators.forecasting.task import TrackRecord
-from estimators.paths.network import predict
 from estimators.paths.panel import Panel, trailing_weeks
-from estimators.paths.peak import Advice, peak_outlook
-from estimators.refusals import NotEstimable
 from monitor.model.days import ordinal
 from tests.support.site import course, day, noisy, wave
 
@@ -125,47 +115,66 @@ def test_weights_start_fixed_and_then_follow_the_record():
     assert weekly_ensemble(members, TrackRecord(), 1)[0, 0] == pytest.approx(100 * 2 ** (1 / 3), rel=0.01)
 
 
-@given(
-    st.lists(st.sampled_from([0, 0, 3, 40, 900, 2e6]), min_size=3, max_size=70), st.sampled_from([1, 7]), st.booleans()
-)
-def test_any_counts_give_a_distribution_or_a_reason(counts, cadence, growing):
-    panel = Panel(
-        weekly=trailing_weeks(np.array(counts, float), cadence)[None, :],
-        cadence=cadence,
-        last_day=738_000,
-        respiratory=True,
-        flu=True,
-    )
-    now = panel.snapshot(len(counts) - 1, np.array([growing]))
-    try:
-        outlook = peak_outlook(panel, now, predict(now.names, now.features, cadence), 0, Advice(growing))
-    except NotEstimable:
-        assert not growing
-        return
-    assert outlook.chances.sum() == pytest.approx(1) and (outlook.chances >= 0).all()
-    assert (np.diff(outlook.level) >= 0).all() and (np.diff(outlook.total) >= 0).all()
-    assert not growing or outlook.chance_by(0) < 0.5
+def medians(site, **wanted):
+    rows = site.export("forecasts", "--model", "ensemble", quantile=0.5, measure="cases", **wanted)
+    return {row["target_end"]: row["value"] for row in rows}
 
 
-def test_the_hubverse_export_has_the_hubs_locations_and_targets(site, data):
-    nhsn = pd.read_csv(data / "feeds/cdc-nhsn/final_2026-01-09.csv", dtype=str)
-    nhsn = nhsn[nhsn["jurisdiction"].isin(["CA", "NY", "USA", "GU", "Region 1"]) & (nhsn["weekendingdate"] > "2024-11")]
-    (site.folder / "nhsn.json").write_text(nhsn.to_json(orient="records"))
-    site.configure(
-        sources=[{"name": each, "kind": "cdc", "location": "nhsn.json", "disease": each} for each in ("flu", "rsv")]
-    )
-    site.run("2025-12-17")
-    rows = pd.read_csv(
-        io.StringIO(site.command("export", "forecasts", "--format", "hubverse").stdout),
-        dtype=str,
-        keep_default_na=False,
-    )
-    assert set(rows["location"]) == {"06", "36", "US"} and set(rows["reference_date"]) == {"2025-12-20"}
-    assert set(rows["target"]) == {"wk inc flu hosp", "wk inc rsv hosp", "peak week inc flu hosp", "peak inc flu hosp"}
-    weeks = rows[(rows["output_type"] == "pmf") & (rows["location"] == "36")]
-    assert list(weeks["output_type_id"]) == [
-        f"{each:%Y-%m-%d}" for each in pd.date_range("2025-11-22", "2026-05-30", freq="7D")
-    ]
-    assert weeks["value"].astype(float).sum() == pytest.approx(1) and set(weeks["horizon"]) == {"NA"}
-    quantiles = rows[rows["output_type"] == "quantile"].groupby(["target", "location", "horizon"])["value"]
-    assert all(len(values) == 23 and values.astype(int).is_monotonic_increasing for _, values in quantiles)
+@pytest.mark.parametrize(("step", "late"), [(7, 1), (7, 2), (1, 3)])
+def test_a_late_region_is_forecast_to_the_same_dates_as_the_others(site, step, late):
+    counts = noisy(course((40, 0), (20, 0.02), level=2000))
+    site.configure(alerts={"stale_days": 30})
+    site.write({"Prompt": counts, "Late": counts[:-late]}, step)
+    site.run(59 * step + 1)
+    prompt, behind = (medians(site, region=name) for name in ("Prompt", "Late"))
+    assert len(prompt) >= 3 and behind == pytest.approx(prompt, rel=0.25)
+    baseline = site.export("forecasts", model="baseline", quantile=0.5, region="Late", horizon_days=7)
+    assert baseline[0]["value"] == pytest.approx(counts[-late - 7 // step : -late].sum(), rel=0.15)
+
+
+@pytest.mark.parametrize("disease", ["flu", "covid", "dengue"])
+def test_a_steady_rise_far_above_all_earlier_waves_is_forecast_to_go_on(site, disease):
+    counts = noisy(np.append(seasons(2 * 52 + 30, 0), 900 * 1.5 ** np.arange(1, 6)))
+    site.configure({"disease": disease})
+    site.write(counts, 7)
+    site.run((len(counts) - 1) * 7)
+    assert 1.25 < next(iter(medians(site).values())) / counts[-1] < 1.6
+
+
+@pytest.mark.parametrize("step", [1, 7])
+def test_a_percentage_stays_within_100(site, step):
+    share = 100 / (1 + np.exp(-(np.arange(140 // step) * step - 134) / 12))
+    rows = (f"{day(index * step)},{value + 1:.1f}\n" for index, value in enumerate(share))
+    site.data.write_text("date,cases\n" + "".join(rows))
+    site.configure({"values": "rate", "unit": "% positive"})
+    site.run(140)
+    for table, column in (("forecasts", "value"), ("paths", "value"), ("peaks", "peak_level_high")):
+        assert 70 < max(row[column] or 0 for row in site.export(table)) <= 100
+
+
+def with_christmases(weeks, level):
+    """Weeks end on Mondays."""
+    ends = [day(7 * week) for week in range(weeks)]
+    shares = [0.4 if (end.month, end.day) >= (12, 25) else 0.7 if (end.month, end.day) <= (1, 7) else 1 for end in ends]
+    return noisy(level * np.array(shares))
+
+
+def test_a_dip_that_earlier_christmases_showed_is_forecast_with_its_return_and_is_no_peak(site):
+    counts = with_christmases(3 * 52 + 4, 2000)
+    site.configure({"disease": "norovirus"})
+    for weeks in range(len(counts) - 4, len(counts) + 1):
+        site.write(counts[:weeks], 7)
+        site.run((weeks - 1) * 7)
+        assert site.r()["r"] == pytest.approx(1, abs=0.1)
+    assert list(medians(site, as_of="2026-12-21").values()) == pytest.approx([800, 1400, 2000, 2000], rel=0.2)
+    assert list(medians(site, as_of="2026-12-28").values()) == pytest.approx([1400, 2000, 2000, 2000], rel=0.2)
+    assert site.kinds() == [] and site.export("nowcasts") == []
+
+
+@pytest.mark.parametrize(("settings", "dips"), [({"holidays": "DE"}, True), ({}, False)])
+def test_in_the_first_year_only_a_calendar_foretells_the_dip(site, settings, dips):
+    site.configure({"disease": "norovirus", **settings})
+    site.write(np.append(np.full(20, np.nan), noisy(np.full(32, 2000))), 7)
+    site.run("2024-12-23")
+    christmas, _, later, _ = medians(site).values()
+    assert (christmas < 0.8 * later) == dips and later == pytest.approx(2000, rel=0.15)

@@ -1,0 +1,70 @@
+"""A region's paths, in a form small enough to hold and store for thousands of regions."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators.arrays import Floats, floats
+from estimators.constants import WEEK
+
+Steps = NDArray[np.uint16]
+STEPS_A_LOG = 2800  # so 16 bits hold any count up to the world's population, to 0.04%
+
+
+@dataclass(frozen=True, kw_only=True)
+class PackedPaths:
+    """Equally likely paths, whose periods are `cadence` days long and end on day `first_day` and after.
+
+    All begin with the `settled` counts. Then `near` has a row for each path, and a column for each period. Daily paths
+    go on along straight lines through `far`, whose columns are a week apart from day `far_from`, times the
+    `weekday_shares`. No count is above the `ceiling`, and `scale` is the count that one unit of a rate was taken for.
+    """
+
+    first_day: int
+    cadence: int
+    settled: Floats
+    near: Steps
+    far: Steps
+    far_from: int
+    weekday_shares: Floats
+    ceiling: float
+    scale: float = 1.0
+
+    @property
+    def last_day(self) -> int:
+        if weeks := self.far.shape[1]:
+            return self.far_from + WEEK * (weeks - 1) - 1
+        return self.first_day + self.cadence * (len(self.settled) + self.near.shape[1] - 1)
+
+    def column(self, day: int) -> int:
+        """That of the period which holds the day."""
+        return -((self.first_day - day) // self.cadence)
+
+    def unpacked(self) -> Floats:
+        """A row for each path, and a column for each period."""
+        parts = [np.broadcast_to(self.settled, (len(self.near), len(self.settled))), _counts()[self.near]]
+        if weeks := self.far.shape[1]:
+            days = np.arange(self.first_day + len(self.settled) + self.near.shape[1], self.last_day + 1)
+            parts.append(
+                _counts()[self.far] @ (between_weeks(weeks)[:, days - self.far_from] * self.weekday_shares[days % WEEK])
+            )
+        values = np.concatenate(parts, axis=1)
+        np.minimum(values, self.ceiling, out=values)
+        return values if self.scale == 1 else values / self.scale
+
+
+def packed(counts: Floats) -> Steps:
+    return np.minimum(np.rint(np.log1p(counts) * STEPS_A_LOG), np.iinfo(np.uint16).max).astype(np.uint16)
+
+
+@cache
+def between_weeks(weeks: int) -> Floats:
+    """Turns values a week apart into one for each day, along straight lines."""
+    return floats([np.interp(np.arange(WEEK * (weeks - 1) + 1) / WEEK, np.arange(weeks), row) for row in np.eye(weeks)])
+
+
+@cache
+def _counts() -> Floats:
+    return np.expm1(np.arange(2**16) / STEPS_A_LOG)

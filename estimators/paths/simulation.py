@@ -1,0 +1,166 @@
+"""One region's paths: the network's courses, joined to the counts so far and ranked onto the ensemble's quantiles.
+
+The forecast so keeps the ensemble's skill, and each path its shape (Schefzik, Thorarinsdottir and Gneiting 2013,
+"ensemble copula coupling"). Every region uses the same random numbers on every day, so a run repeats exactly, and a
+figure moves only when the counts do. Paths of different regions are therefore not draws of one joint future.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtri
+
+from estimators.arrays import Floats, floats
+from estimators.constants import REPORTING_LAG, WEEK
+from estimators.forecasting.models import QuantileForecast
+from estimators.forecasting.task import QUANTILE_LEVELS
+from estimators.paths.network import COURSE_WEEKS, LATENT, at_levels, draw_courses
+from estimators.paths.packed import PackedPaths, between_weeks, packed
+from estimators.paths.panel import LARGEST_LOG_RISE, Snapshot
+
+PATHS = {1: 200, WEEK: 400}  # by cadence. A hub takes 100 or 200
+REVISED_WEEKS, REVISION_SD = 8, 0.015  # a weekly count this recent may yet be corrected by about this share
+NEGLIGIBLE_SD = 0.005
+MOST_SCATTER = 0.5  # of a day's log count about its path
+LONGEST_NOWCAST = 8 * WEEK  # periods
+
+
+@dataclass(frozen=True, kw_only=True)
+class Past:
+    """The counts with which the paths begin, for the periods to `last_day`, free of the `weekday_shares`.
+
+    `variances` are those of their logs, from what has not been reported yet. No count can pass the `ceiling`, and all
+    those to come cannot pass `people_left`.
+    """
+
+    counts: Floats
+    variances: Floats
+    last_day: int
+    cadence: int
+    weekday_shares: Floats
+    ceiling: float
+    people_left: float | None = None
+
+
+def simulate(past: Past, now: Snapshot, row: int, forecasts: Sequence[QuantileForecast]) -> PackedPaths:
+    """`row` is the region's in the snapshot. The `forecasts` are in order of their last days."""
+    cadence, offset = past.cadence, float(now.offset[row])
+    settled, nowcast = _nowcast(past)
+    logs = draw_courses(
+        now.names, now.features[row], cadence, _noise(cadence, "course", LATENT + COURSE_WEEKS[cadence])
+    )
+    # Each course sets out from its own path's last week.
+    week = WEEK // cadence
+    error = _noise(cadence, "unseen", 1) * np.average(np.sqrt(past.variances[-week:]))
+    logs = np.column_stack([np.zeros(len(logs)), np.minimum(logs, LARGEST_LOG_RISE)]) + error
+    weekly = np.maximum((now.count[row] + offset) * np.exp(logs) - offset, 0)
+
+    if cadence == WEEK:
+        near, far, far_from = weekly[:, 1:], weekly[:, :0], past.last_day
+    else:
+        near, far, far_from = _days(past, weekly / WEEK, forecasts)
+    ahead = np.column_stack([near, far])
+    _rank_onto(ahead, forecasts, past, offset / week)
+    periods = np.repeat([1, WEEK], [near.shape[1], far.shape[1]])
+    ahead = _within_reach(ahead, periods, past)
+    return PackedPaths(
+        first_day=past.last_day - cadence * (len(past.counts) - 1),
+        cadence=cadence,
+        settled=settled,
+        near=packed(np.column_stack([nowcast, ahead[:, : near.shape[1]]])),
+        far=packed(ahead[:, near.shape[1] :]),
+        far_from=far_from,
+        weekday_shares=past.weekday_shares,
+        ceiling=past.ceiling,
+    )
+
+
+def with_dips(paths: PackedPaths, shares: Floats, sd: float) -> PackedPaths:
+    """Weekly paths, whose last weeks are multiplied by the `shares`. A dip is as uncertain as `sd` says of its log."""
+    counts = paths.unpacked()[:, len(paths.settled) :]
+    counts[:, -len(shares) :] *= shares * np.exp(sd * _noise(WEEK, "dip", 1) * (shares < 1))
+    return replace(paths, near=packed(counts))
+
+
+def _nowcast(past: Past) -> tuple[Floats, Floats]:
+    """The counts that all paths share, and draws of the later ones. What is unseen errs the same way in each."""
+    sds, cadence = np.sqrt(past.variances), past.cadence
+    days = past.last_day - cadence * np.arange(len(sds))[::-1]
+    counts = past.counts * past.weekday_shares[days % WEEK]
+    unsure = len(sds) - np.flatnonzero(sds > NEGLIGIBLE_SD).min(initial=len(sds))
+    unsure = min(max(unsure, REVISED_WEEKS * (cadence == WEEK)), LONGEST_NOWCAST, len(sds))
+    first = len(sds) - unsure
+    errors = _noise(cadence, "unseen", 1) * sds[first:]
+    if cadence == WEEK:
+        errors += REVISION_SD * _noise(cadence, "revision", LONGEST_NOWCAST)[:, :unsure]
+    return counts[:first], counts[first:] * np.exp(errors)
+
+
+def _days(past: Past, means: Floats, forecasts: Sequence[QuantileForecast]) -> tuple[Floats, Floats, int]:
+    """From each week's mean: every day to the end of the forecasts, then the later means, and the first one's day.
+
+    Days scatter about their course by as much as the next day's forecast is wider than chance in the course explains.
+    """
+    ahead = np.arange(1, max((each.end for each in forecasts), default=past.last_day + WEEK) - past.last_day + 1)
+    smooth = means @ between_weeks(means.shape[1])[:, ahead + REPORTING_LAG]
+    scatter = 0.0
+    if forecasts:
+        low, high = np.log1p(forecasts[0].quantiles[[QUANTILE_LEVELS.index(0.15), QUANTILE_LEVELS.index(0.85)]])
+        own = np.log1p(smooth[:, forecasts[0].end - past.last_day - 1]).var()
+        scatter = min(np.sqrt(max((high - low) ** 2 / 4 - own, 0)), MOST_SCATTER)
+    noise = np.exp(scatter * _noise(1, "day", len(ahead)) - scatter**2 / 2)
+    first = (len(ahead) + REPORTING_LAG) // WEEK
+    near = smooth * noise * past.weekday_shares[(past.last_day + ahead) % WEEK]
+    return near, means[:, first:], past.last_day + WEEK * first - REPORTING_LAG
+
+
+def _rank_onto(ahead: Floats, forecasts: Sequence[QuantileForecast], past: Past, offset: float) -> None:
+    """Gives the path with the k-th lowest sum over a target the k-th lowest value of that target's forecast.
+
+    A period that an earlier target has fixed stays as it is. Each path carries a week's shift on into later ones.
+    """
+    fixed = 0
+    for forecast in forecasts:
+        first, stop = (
+            (forecast.start - past.last_day - 1) // past.cadence,
+            (forecast.end - past.last_day) // past.cadence,
+        )
+        sums, wanted = ahead[:, first:stop].sum(axis=1), np.empty(len(ahead))
+        wanted[np.argsort(sums, kind="stable")] = np.expm1(np.log1p(forecast.quantiles) @ _to_ranks(len(ahead)))
+        free = ahead[:, max(first, fixed) : stop]
+        left = np.maximum(wanted - ahead[:, first:fixed].sum(axis=1), 0)
+        free += 1e-9
+        free *= (left / free.sum(axis=1))[:, None]
+        if forecast.end - forecast.start + 1 >= WEEK:
+            shift = (np.maximum(wanted, 0) + offset * (stop - first)) / (sums + offset * (stop - first))
+            ahead[:, stop:] = np.maximum((ahead[:, stop:] + offset) * shift[:, None] - offset, 0)
+        fixed = stop
+
+
+def _within_reach(ahead: Floats, periods: Floats, past: Past) -> Floats:
+    """Growth slows as the ceiling nears, and as people run out. Each column stands for that many `periods`."""
+    knee = min(max(past.counts[-1], past.ceiling / 2), 0.99 * past.ceiling)
+    if ahead.max() > knee:
+        room = past.ceiling - knee
+        ahead = np.minimum(ahead, knee) + room * np.tanh(np.maximum(ahead - knee, 0) / room)
+    if not past.people_left:
+        return ahead
+    totals = past.people_left * np.tanh(np.cumsum(ahead * periods, axis=1) / past.people_left)
+    return np.maximum(np.diff(totals, axis=1, prepend=0), 0) / periods
+
+
+@cache
+def _to_ranks(paths: int) -> Floats:
+    """Turns `QUANTILE_LEVELS` into the sorted values of that many paths, whose own quantiles are then the same."""
+    levels = np.clip(np.linspace(0, 1, paths), 0.5 / paths, 1 - 0.5 / paths)
+    return at_levels(np.eye(len(QUANTILE_LEVELS)), levels, QUANTILE_LEVELS)
+
+
+@cache
+def _noise(cadence: int, purpose: str, columns: int) -> Floats:
+    """Standard normal numbers, a row for each path. Each column holds evenly spaced quantiles, shuffled."""
+    even = ndtri((np.arange(PATHS[cadence]) + 0.5) / PATHS[cadence])
+    rng = np.random.default_rng(list(purpose.encode()))
+    return floats([rng.permutation(even) for _ in range(columns)]).T

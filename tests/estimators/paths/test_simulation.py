@@ -1,0 +1,87 @@
+"""Properties of the paths, on simulated counts."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import ndtri
+
+from estimators.forecasting.models import QuantileForecast
+from estimators.forecasting.task import QUANTILE_LEVELS, TARGETS
+from estimators.paths.panel import Panel, trailing_weeks
+from estimators.paths.simulation import Past, simulate
+from estimators.paths.waves import middle_of_likeliest, quantiles, read_waves
+
+LAST = 738_000
+
+
+def paths_of(counts, cadence, forecasts=(), variance=0.0, **limits):
+    counts = np.array(counts, float)
+    now = Panel(trailing_weeks(counts, cadence)[None, :], cadence, LAST).snapshot(len(counts) - 1)
+    past = Past(
+        counts=counts,
+        variances=variance * (np.arange(len(counts)) >= len(counts) - 2),
+        last_day=LAST,
+        cadence=cadence,
+        weekday_shares=np.ones(7),
+        **{"ceiling": 8e9} | limits,
+    )
+    return simulate(past, now, 0, forecasts)
+
+
+@given(
+    st.lists(st.sampled_from([0, 0, 3, 40, 900, 2e6]), min_size=7, max_size=70),
+    st.sampled_from([1, 7]),
+    st.sampled_from([3e6, 8e9]),
+)
+def test_any_counts_give_paths_within_the_ceiling_and_the_population(counts, cadence, ceiling):
+    values = paths_of(counts, cadence, ceiling=ceiling, people_left=1e7).unpacked()
+    assert values.min() >= 0 and values.max() <= ceiling and values[:, len(counts) :].sum(axis=1).max() <= 1.01e7
+    waves = read_waves(values, cadence)
+    assert np.all((waves.trough < 0) | (waves.trough >= waves.peak)) and np.all(waves.total >= 0)
+
+
+@pytest.mark.parametrize("cadence", [1, 7])
+@pytest.mark.parametrize("gap", [0, 2])
+def test_the_paths_have_the_quantiles_of_the_forecasts_and_hang_together(cadence, gap):
+    origin = LAST + gap * cadence
+    forecasts = [
+        QuantileForecast(
+            model="ensemble",
+            start=origin + first,
+            end=origin + last,
+            quantiles=1300 * (last - first + 1) / cadence * np.exp(0.2 * ndtri(QUANTILE_LEVELS)),
+        )
+        for first, last in TARGETS[cadence]
+    ]
+    paths = paths_of(np.random.default_rng(0).poisson(1000, 60), cadence, forecasts)
+    sums = [
+        paths.unpacked()[:, paths.column(each.start) : paths.column(each.end) + 1].sum(axis=1) for each in forecasts
+    ]
+    for each, drawn in zip(forecasts, sums, strict=True):
+        assert np.quantile(drawn, QUANTILE_LEVELS) == pytest.approx(each.quantiles, rel=0.005)
+    assert np.corrcoef(sums[-2:])[0, 1] > 0.5
+
+
+@pytest.mark.parametrize("cadence", [1, 7])
+def test_counts_that_are_partly_unseen_err_together_and_the_path_goes_on_from_them(cadence):
+    logs = np.log(paths_of(np.full(60, 1000), cadence, variance=0.3**2).unpacked()[:, 58:61])
+    assert logs[:, 1].std() == pytest.approx(0.3, rel=0.05) and np.corrcoef(logs.T)[1].min() > 0.7
+
+
+def test_a_wave_worked_by_hand():
+    paths = np.array([[100, 900, 700, 1000, 400, 90, 5000], [100, 900, 300, 200, 1000, 800, 700]], float)
+    waves = read_waves(paths, 7)
+    assert [list(each) for each in vars(waves).values()] == [[3, 1], [1000, 900], [5, -1], [3190, 1500], [0, 0]]
+    assert list(read_waves(paths, 7, least_height=950).peak) == [3, 4]
+    assert np.isnan(read_waves(paths, 7, least_height=2000).height[1])
+
+
+def test_the_date_shown_is_in_the_likeliest_stretch_and_not_in_the_late_tail():
+    columns = np.repeat([2, 3, 4, 9, 14, 19, 24], [10, 25, 10, 14, 14, 14, 13])
+    assert np.median(columns) == 9 and middle_of_likeliest(columns, 7) == 3
+
+
+@given(st.lists(st.floats(0, 1e6), min_size=1, max_size=50))
+def test_quantiles_are_numpys(values):
+    assert quantiles(np.array(values), QUANTILE_LEVELS) == pytest.approx(np.quantile(values, QUANTILE_LEVELS), abs=1e-6)
