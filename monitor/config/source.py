@@ -226,8 +226,8 @@ class Source(Settings):
     @field_validator("location")
     @classmethod
     def _resolve(cls, location: str | None, info: ValidationInfo) -> str | None:
-        if location is None:
-            return None
+        if location is None or info.data.get("kind") not in FEEDS:  # an unknown kind gets its own complaint
+            return location
         if info.data.get("kind") == "sql":
             return database_address(location, info)
         if location.startswith("file://"):

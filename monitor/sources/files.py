@@ -1,5 +1,6 @@
 """Reading a file, or a feed's records, as a table."""
 
+import itertools
 import sys
 from collections.abc import Callable, Collection, Sequence
 from datetime import UTC, datetime
@@ -11,10 +12,10 @@ from monitor.errors import SourceError
 from monitor.model.release import Release
 from monitor.sources.fetch import Fetcher, File
 from monitor.sources.formats.opening import open_sheets
-from monitor.sources.formats.records import records_sheet
+from monitor.sources.formats.records import LINE, records_sheet
 from monitor.sources.formats.sheet import folded
 from monitor.sources.guessing.guess import advice
-from monitor.sources.tables.header import Layout, NoHeader
+from monitor.sources.tables.header import HEADER_WITHIN, Layout, NoHeader
 from monitor.sources.tables.table import read_sheets
 
 
@@ -36,17 +37,20 @@ def read_records(records: list[Any], name: str, layout: Layout, source: Source, 
     return read_sheets([records_sheet(records, name)], [layout], source, limits)
 
 
-def records_in(file: File, wanted: Collection[str], source: Source, limits: Limits) -> list[dict[str, str]]:
-    """The `wanted` cells of a feed's file, whose first row is its header."""
+def records_in(file: File, wanted: Collection[str], source: Source, limits: Limits) -> list[dict[str, Any]]:
+    """The `wanted` cells of a feed's file, under the row that names the most of them."""
+    names = {folded(name): name for name in wanted}
     with open_sheets(file, source, limits) as sheets:
-        rows = max(sheets, key=lambda sheet: len(next(sheet.rows(), (0, []))[1])).rows()
-        headings, names = next(rows, (0, []))[1], {folded(name): name for name in wanted}
+        rows = ((sheet, row) for sheet in sheets for row in itertools.islice(sheet.rows(), HEADER_WITHIN))
+        sheet, (top, headings) = max(
+            rows, key=lambda each: len(names.keys() & map(folded, each[1][1])), default=(sheets[0], (0, []))
+        )
         places = {names[folded(cell)]: index for index, cell in enumerate(headings) if folded(cell) in names}
-        records = []
-        for line, cells in rows:
+        records: list[dict[str, Any]] = []
+        for line, cells in itertools.dropwhile(lambda row: row[0] <= top, sheet.rows()):
             limits.enforce("rows", line, file.name)
             if len(cells) >= len(headings):
-                records.append({name: sys.intern(cells[index]) for name, index in places.items()})
-            elif any(cells):
+                records.append({LINE: line} | {name: sys.intern(cells[index]) for name, index in places.items()})
+            elif any(cells[1:]):
                 raise SourceError(f"{file.name} is cut off in line {line}. Wait for the whole file, or fetch it again.")
         return records

@@ -44,7 +44,11 @@ def sum_of(name: str, parts: Mapping[str, Region], release: Release) -> tuple[Re
         return Region(arrivals.known_on(int(max(arrivals.reported.max(), days[-1]))), population, arrivals=arrivals), []
     hidden = np.where(np.isfinite(bounds := table(HIDDEN, 0)), bounds, 0)
     measures = {measure for region in regions for measure in region.measures} - {COVERAGE, GROUP_SHARE, HIDDEN}
-    sums = with_positivity({measure: _added(table(measure)) for measure in sorted(measures)})
+    tables = {measure: table(measure) for measure in sorted(measures)}
+    if POSITIVES in tables:  # a percentage is of the parts that gave both its numbers
+        both = np.isfinite(tables[POSITIVES] + tables[TESTS])
+        tables |= {measure: np.where(both, tables[measure], np.nan) for measure in (POSITIVES, TESTS)}
+    sums = with_positivity({measure: _added(each) for measure, each in tables.items()})
     absences: list[Absence] = []
     if TESTS not in sums:
         counts = np.where(np.isnan(table("cases")) & (hidden > 0), hidden / 2, table("cases"))

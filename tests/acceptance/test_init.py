@@ -124,6 +124,15 @@ def test_rates_that_repeat_are_no_line_list_and_a_conflict_is_named(site):
     assert source["values"] == "rate" and "lines 81 and 82" in said
 
 
+def test_a_total_at_the_foot_does_not_hide_the_regions(site):
+    columns = {
+        "date": [*ENDS[:5], *ENDS[:5], "Total"],
+        "district": [*"AAAAABBBBB", ""],
+        "cases": [*A[:10], sum(A[:10])],
+    }
+    assert init(site, columns)[0]["columns"]["region"] == "district"
+
+
 def test_weeks_without_a_year_are_refused_as_that(site):
     pd.DataFrame({"week": NUMBERS, "cases": A}).to_csv(site.data, index=False)
     site.config_path.unlink()

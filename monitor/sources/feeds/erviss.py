@@ -7,6 +7,7 @@ from monitor.errors import SourceError, listing
 from monitor.model.release import ADMISSIONS, Release, Traits
 from monitor.sources.fetch import Fetcher
 from monitor.sources.files import read_records, records_in
+from monitor.sources.formats.records import LINE
 from monitor.sources.tables.header import Layout
 
 COLUMNS = {"date": "yearweek", "region": "countryname", "cases": "value"}
@@ -83,7 +84,7 @@ def read(source: Source, location: str, fetcher: Fetcher) -> Release:
 
 def _with_tests(rows: list[dict[str, str]]) -> list[dict[str, str]]:
     def place(row: dict[str, str]) -> tuple[str, ...]:
-        return tuple(text for name, text in row.items() if name not in ("indicator", "value"))
+        return tuple(text for name, text in row.items() if name not in ("indicator", "value", LINE))
 
     tests = {place(row): row.get("value", "") for row in rows if row["indicator"] == "tests"}
     found = (row for row in rows if row["indicator"] == "detections")

@@ -10,6 +10,7 @@ from monitor.errors import SourceError
 from monitor.sources.fetch import MEGABYTE, File, read_json
 from monitor.sources.formats.sheet import Column, Row, Sheet, cell_text, from_arrow
 
+LINE = "\n"  # the key under which a record from a text file keeps its line number
 SPARSEST = 1_000_000  # empty cells, before records are asked to have most of their keys in common
 
 
@@ -35,7 +36,7 @@ def records_sheet(records: list[Any], name: str) -> Sheet:
     """An absent key is a missing value."""
     if not all(isinstance(record, dict) for record in records):
         raise SourceError(f"{name} does not hold a list of records. Check `location`.")
-    keys = list(dict.fromkeys(key for record in records for key in record))
+    keys = list(dict.fromkeys(key for record in records for key in record if key != LINE))
     if len(keys) * len(records) > SPARSEST + 20 * sum(map(len, records)):
         raise SourceError(
             f"{name} has {len(keys):,} different keys, and each record has few of them. Give all records the same keys."
@@ -43,7 +44,8 @@ def records_sheet(records: list[Any], name: str) -> Sheet:
 
     def rows() -> Iterator[Row]:
         yield 0, keys
-        yield from enumerate(([cell_text(record.get(key)) for key in keys] for record in records), 1)
+        for number, record in enumerate(records, 1):
+            yield record.get(LINE, number), [cell_text(record.get(key)) for key in keys]
 
     return Sheet(name, rows)
 

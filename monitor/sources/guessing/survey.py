@@ -13,6 +13,7 @@ import pandas as pd
 
 from estimators.arrays import Floats, Ints, floats
 from monitor.sources.formats.sheet import Row, Sheet, folded, tidy
+from monitor.sources.tables.cells import DIGIT, TOTAL_LABEL
 from monitor.sources.tables.dates import YEAR_AND_NUMBER, UnclearColumn, parse_dates
 from monitor.sources.tables.header import HEADER_WITHIN, looks_like_headings
 from monitor.sources.tables.numbers import parse_numbers
@@ -80,7 +81,7 @@ def survey(sheets: Sequence[Sheet]) -> Survey | None:
     body = (
         cells
         for number, cells in itertools.islice(sheet.rows(), most)
-        if number > line and sum(map(bool, cells)) >= min(2, len(headings))
+        if number > line and sum(map(bool, cells)) >= min(2, len(headings)) and _holds_data(cells)
     )
     frame = pd.DataFrame([cells[: len(headings)] for cells in body], columns=range(len(headings)), dtype=object).fillna(
         ""
@@ -88,6 +89,11 @@ def survey(sheets: Sequence[Sheet]) -> Survey | None:
     names = [tidy(name) for name in headings]
     fields = [_field(name, frame[index], sheet) for index, name in enumerate(names) if name and names.count(name) == 1]
     return Survey(sheet, names, fields) if len(frame) else None
+
+
+def _holds_data(cells: list[str]) -> bool:
+    """Not units, and not a total at the foot."""
+    return any(map(DIGIT.search, cells)) and not (TOTAL_LABEL.fullmatch(folded(cells[0][:20])) and not all(cells))
 
 
 def _header(sheet: Sheet) -> Row | None:

@@ -323,6 +323,9 @@ class _Table:
             rows[COVERAGE] = rows[COVERAGE].where(
                 rows["cases"].notna() | (rows.get(HIDDEN, 0) > 0) | (HEADING in cells.groups), 0
             )
+        if TESTS in rows and not self.rate and HEADING not in cells.groups:  # a percentage needs both its numbers
+            known = (rows["cases"].notna() | (rows.get(HIDDEN, 0) > 0)) & rows[TESTS].notna()
+            rows = rows.assign(cases=rows["cases"].where(known), tests=rows[TESTS].where(known))
         sums = added_up(rows, ["region", "day"])
         if HIDDEN in rows:  # one group's gap leaves the others' bounds standing
             bounded = added_up(rows.assign(hidden=rows[HIDDEN].replace(np.inf, 0)), ["region", "day"])[HIDDEN]

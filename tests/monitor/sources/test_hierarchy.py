@@ -87,6 +87,15 @@ def test_rates_are_averaged_by_population_or_not_at_all(site):
     assert "Isle" not in read(site).regions and "`population`" in site.command("check").output
 
 
+@pytest.mark.parametrize(
+    "keys", [{"total": "Isle", "columns": {"region": "lab"}}, {"sum_over": ["lab"], "columns": {}}]
+)
+def test_a_percentage_positive_leaves_out_a_part_that_lacks_either_number(site, keys):
+    site.data.write_text("date,lab,cases,tests\n2026-01-04,A,10,100\n2026-01-04,B,,300\n2026-01-04,C,50,\n")
+    site.configure(keys | {"columns": keys["columns"] | {"tests": "tests"}})
+    assert last(read(site))[keys.get("total", "clinic")] == 10
+
+
 def test_a_sum_with_a_part_that_cannot_be_read_fails_too(site):
     write(site, {("A",): [5, 6, "six"], ("B",): [5, 6, 7]}, "region", total="Isle")
     assert read(site).problems.keys() == {"A", "Isle"}

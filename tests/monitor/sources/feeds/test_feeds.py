@@ -223,3 +223,16 @@ def test_ukhsas_weekly_metrics_are_dated_by_their_sunday_and_have_their_own_unit
     release = read("ukhsa", f"{web.url}/metric")
     assert release.newest_day == day(20).toordinal()
     assert (release.traits.disease, release.traits.unit, release.traits.rate) == ("flu", "% positive", True)
+
+
+@pytest.mark.parametrize(("reported", "share"), [("2026-01-14", 0.9), ("2026-01-16", 0.955)])
+def test_delphis_newest_week_is_preliminary_only_until_friday(site, web, reported, share):
+    web.routes["/v5"] = f"report_time,geo_value,reference_time,value\n{reported}T00:00:00Z,ca,2026-01-10,90\n"
+    site.configure({"kind": "delphi", "location": f"{web.url}/v5?source=nhsn"})
+    assert read_once(site.config.sources[0], site.config.limits, site.clock).traits.completeness[0] == share
+
+
+def test_a_socrata_3_address_is_read_by_version_2_and_a_refusal_is_explained(site, web):
+    web.routes["/resource/abcd-1234.json"] = Reply(400, b'{"error": true, "message": "No such column: jurisdiction"}')
+    site.configure({"kind": "cdc", "location": f"{web.url}/api/v3/views/abcd-1234/query.json"})
+    assert "No such column: jurisdiction" in site.run(0).problems[0]
