@@ -27,9 +27,9 @@ class Waves:
     unfinished: Flags
 
 
-def read_waves(paths: Floats, cadence: int, fall: float = 2.0, least_height: float = 0.0) -> Waves:
+def read_waves(paths: Floats, cadence: int, *, fall: float = 2.0, least_height: float = 0.0, top_at: int = 0) -> Waves:
     """Each path begins with its wave, which counts only once it has reached `least_height`. It ends when counts are
-    `fall` times below its top, beyond chance.
+    `fall` times below its top, beyond chance, but not before the column of its highest week so far, `top_at`.
 
     The peak is the highest week before the wave ends, centred on each day for daily counts. The trough is the first
     such week at a tenth of the peak. The total runs to the trough, or failing that to the lowest week after the peak.
@@ -43,7 +43,7 @@ def read_waves(paths: Floats, cadence: int, fall: float = 2.0, least_height: flo
     top = np.maximum.accumulate(weekly, axis=0)
     risen = top >= least_height * week
     over = risen & (weekly * fall + 2 * np.sqrt(top) < top)
-    over[-1] = True
+    over[: max(top_at - week // 2, 0)], over[-1] = False, True
     height, is_wave = top[over.argmax(axis=0), each], risen[-1]
     # Of equal weeks the first is the peak, whatever the rounding of their sums.
     peak = np.where(is_wave, (top >= height * (1 - 1e-9)).argmax(axis=0), len(weekly) - 1)

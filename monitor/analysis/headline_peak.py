@@ -97,7 +97,9 @@ def headline_peak(results: Results, member: Member, wave: CurrentWave, first_day
     borne_by_others = wave.others_rising and wave.weekly[-1] >= 2
     if isinstance(curve, NoPeak) and curve.reason.cause is Cause.TOO_FEW_CASES and not borne_by_others:
         return none(reason=curve.reason)
-    waves = read_waves(paths, wave.cadence, wave.fall, wave.least_height) if wave.in_sight else None
+    waves, top_at = None, (wave.day(wave.top, member.last) - first_day) // wave.cadence
+    if wave.in_sight:
+        waves = read_waves(paths, wave.cadence, fall=wave.fall, least_height=wave.least_height, top_at=top_at)
     if waves is None or np.isnan(waves.height).all():
         reason = Reason(Cause.NOT_IN_SIGHT, "counts are not rising, and show no wave that has")
         return none(wave_start=curve.wave_start, wave_top=curve.wave_top, reason=reason)

@@ -74,6 +74,7 @@ def test_a_wave_worked_by_hand():
     waves = read_waves(paths, 7)
     assert [list(each) for each in vars(waves).values()] == [[3, 1], [1000, 900], [5, -1], [3190, 1500], [0, 0]]
     assert list(read_waves(paths, 7, least_height=950).peak) == [3, 4]
+    assert list(read_waves(paths, 7, top_at=4).peak) == [3, 4]
     assert np.isnan(read_waves(paths, 7, least_height=2000).height[1])
 
 
