@@ -6,18 +6,20 @@ import numpy as np
 
 from estimators.arrays import Floats, Ints
 from estimators.constants import WEEK
-from estimators.nowcast.delays import by_region
+from estimators.nowcast.delays import Completeness, by_region
 from estimators.nowcast.triangle import HISTORY, LONGEST_DELAY
 from monitor.clean.cadence import detect_cadence
 from monitor.config.source import Source
 from monitor.model.days import ordinal
 from monitor.model.release import COVERAGE, GROUP_SHARE, TESTS, Arrivals, Delays, Release
 from monitor.model.scale import count_scale
+from monitor.model.series import Series
 from monitor.store import observations
 from monitor.store.database import Connection
 
 ENOUGH_RELEASES = 5  # to tell a habit from an accident
 ENOUGH_DAILY_RELEASES = 2 * WEEK  # to set a feed's own default aside, where each weekday has its habit
+MOSTLY_TO_COME = 0.5
 LARGEST_REGIONS = 20  # enough to show whether a source revises
 
 
@@ -86,6 +88,18 @@ def _learn(db: Connection, source: Source, known: Release, released: Ints, newes
         arrivals = Arrivals(days=days, reported=np.maximum(reported, since), values=values, restated=True)
         return arrivals.triangle(last, period) * (count_scale(measures["cases"]) if traits.rate else 1)
 
-    trust = 1 if len(revised) >= ENOUGH_RELEASES else len(revised) / (len(revised) + 1)
-    learnt = by_region(list(map(triangle, names)), cadence)
-    return Delays(last, period, {name: each.trusted(trust) for name, each in zip(names, learnt, strict=True)})
+    learnt = dict(zip(names, by_region(list(map(triangle, names)), cadence), strict=True))
+    if len(revised) < ENOUGH_RELEASES:
+        trust = len(revised) / (len(revised) + 1)
+        learnt = {
+            name: each.trusted(trust) if _borne_out(each, known.regions[name].measures["cases"]) else Completeness()
+            for name, each in learnt.items()
+        }
+    return Delays(last, period, learnt)
+
+
+def _borne_out(learnt: Completeness, cases: Series) -> bool:
+    """Counts that are mostly still to come show as a falling tail. Without one, history was rewritten just once."""
+    unseen = sum(share < MOSTLY_TO_COME for share in learnt.shares)
+    tail = cases.present().values[-2 * unseen - 1 :]
+    return unseen < 2 or len(tail) <= unseen or bool(tail[-unseen:].mean() < tail[:-unseen].mean())

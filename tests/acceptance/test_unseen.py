@@ -106,6 +106,20 @@ def test_without_report_dates_the_first_fall_is_doubted_and_later_releases_teach
     assert site.export("nowcasts")[-1]["value"] == pytest.approx(parts[-1].sum(), rel=0.1)
 
 
+@pytest.mark.parametrize("step", [1, 7])
+@pytest.mark.parametrize("earlier_runs", [1, 3])
+def test_a_history_rewritten_into_a_rise_is_no_delay(site, step, earlier_runs):
+    flat, risen = (
+        noisy(each).reshape(-1, step).sum(axis=1) for each in (course((140, 0)), course((112, 0), (28, 0.06)))
+    )
+    for ago in range(earlier_runs, 0, -1):
+        site.write(flat[:-ago], step)
+        site.run(140 - step - ago * step)
+    site.write(np.append(flat[: 112 // step], risen[112 // step :]), step)
+    assert "r_above" in [alert.kind for alert in site.run(140 - step).alerts]
+    assert site.r()["r"] == pytest.approx(1.32, abs=0.15)
+
+
 def test_a_week_that_had_not_ended_when_the_file_was_written_is_left_out(site):
     rows(site, date=weeks(16), cases=[*np.round(1000 * 1.13 ** np.arange(15)), 1700])
     written = datetime.combine(day(7 * 15 + 2), time(12), UTC).timestamp()
