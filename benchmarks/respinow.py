@@ -10,6 +10,7 @@ from estimators.constants import WEEK, Z95
 from monitor.model.days import iso, ordinal
 
 LEVELS = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)  # which every team gave
+DEVIATES = ndtri(LEVELS)
 KEY = ["forecast_date", "age_group", "target_end_date"]
 ENSEMBLE = "KIT-MeanEnsemble"
 PUBLISHED_AFTER_DAYS, NOWCAST_WEEKS = 4, 4
@@ -33,7 +34,7 @@ def one_round(as_of: str) -> pd.DataFrame:
     recent = {iso(ordinal(as_of) - PUBLISHED_AFTER_DAYS - WEEK * age) for age in range(NOWCAST_WEEKS)}
     for key, count in ((key, count) for key, count in counts.items() if key[1] in recent):
         logs = np.log1p([nowcasts.get(key, {}).get(name, count) for name in ("low", "value", "high")])
-        values = np.expm1(np.interp(ndtri(LEVELS), [-Z95, 0, Z95], logs))
+        values = np.expm1(np.interp(DEVIATES, [-Z95, 0, Z95], logs))
         rows += [("ours", *key, level, value) for level, value in zip(LEVELS, values, strict=True)]
         rows += [("as reported", *key, level, count) for level in LEVELS]
     return pd.DataFrame(rows, columns=["model", *KEY[1:], "quantile", "value"]).assign(forecast_date=as_of)

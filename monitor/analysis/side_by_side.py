@@ -8,6 +8,7 @@ import numpy as np
 
 from estimators.arrays import Floats, floats, interpolated
 from estimators.paths.panel import Panel, trailing_weeks
+from estimators.paths.weekly_features import UNNAMED
 from monitor.analysis.job import Job
 from monitor.clean.cleaned import Cleaned
 from monitor.model.release import Region, Traits
@@ -58,7 +59,10 @@ def side_by_side(members: Sequence[Member], traits: Traits) -> Panel:
     for row, member in zip(weekly, members, strict=True):
         row[-len(member.counts) :] = trailing_weeks(member.counts, cadence)
     last_day = int(np.median([member.last for member in members]))
-    panel = Panel(weekly=weekly, cadence=cadence, last_day=last_day, disease=traits.disease)
+    # A table that names no disease borrows COVID-19's generation interval, and has no reason to share its seasons.
+    source = members[0].job.source
+    named = source.disease or not (source.is_own_table or source.kind == "dhis2")
+    panel = Panel(weekly=weekly, cadence=cadence, last_day=last_day, disease=traits.disease if named else UNNAMED)
     if (cadence, traits.disease, traits.unit, members[0].measure) != (1, "covid", "cases", "cases"):
         return panel
     return replace(
