@@ -108,7 +108,7 @@ def rki_published_r() -> None:
 
 if __name__ == "__main__":
     simulations()
-    cori_against_epiestim()
     rki_releases()
     rki_published_r()
+    cori_against_epiestim()
     conclude()

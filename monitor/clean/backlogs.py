@@ -19,6 +19,7 @@ OWING = {1: 1.15, WEEK: 1.2}  # a count this far above what was due is repaying
 REPAID = 0.88  # of the sum that was due
 SHORTEST, LONGEST = {1: 2, WEEK: 1}, {1: 12, WEEK: 2}  # periods of a drop
 MEMORY = {1: WEEK, WEEK: 2}  # periods that show the level; twice as many show the growth
+HISTORY = {1: 3 * WEEK, WEEK: 4}  # periods before a drop; with fewer, a weekday's habit can pass for one
 LONGEST_REPAYMENT_DAYS = 14
 FEWEST_CASES = 10  # a period; fewer drop and return by chance
 
@@ -43,7 +44,7 @@ def backlogs(grid: Grid, shares: Floats, ignore: Flags) -> Iterator[Backlog]:
     logs = np.log(values + 0.5)
     scatter = robust_sd(np.diff(logs[-20 * memory :], 2)) / math.sqrt(6)
     level = row_medians(neighbours(values, -1 - np.arange(memory)))
-    free = 2 * memory
+    free = HISTORY[cadence]
     for start in np.flatnonzero((values < math.sqrt(DROP) * level) & (level >= FEWEST_CASES)).tolist():
         if start >= free and (found := _follow(values, floats(slots), start, cadence, scatter)):
             free = found.stop + memory
