@@ -9,20 +9,23 @@ from functools import partial
 from pathlib import Path
 
 from monitor.alerts import watchdog
+from monitor.alerts.briefings import Briefings
 from monitor.alerts.delivery import deliver
+from monitor.alerts.digest import announce_digests
 from monitor.clock import Clock, time_limit
 from monitor.config.tables import Config
 from monitor.errors import Busy, MonitorError
 from monitor.model.alert import Alert
+from monitor.model.briefing import Briefing
 from monitor.model.days import iso
 from monitor.model.run import Progress, quietly
+from monitor.model.story import headlines
 from monitor.model.wording import day_text
 from monitor.pipeline.calendar import clock_offset, missed_days
 from monitor.pipeline.day import Day
 from monitor.pipeline.estimate import estimate
 from monitor.pipeline.pull import pull
 from monitor.pipeline.replay import MissedDays
-from monitor.report.digest import announce_digests
 from monitor.report.edition import Report
 from monitor.store import alerts, journal, results, runs
 from monitor.store.database import connect, exclusive, explained
@@ -39,6 +42,7 @@ class Outcome:
     alerts: list[Alert] = field(default_factory=list)
     report: Path | None = None
     headline: str = ""
+    briefings: list[Briefing] = field(default_factory=list, repr=False, compare=False)
 
 
 def run(
@@ -84,7 +88,7 @@ def _run(day: Day, missed: range, accept: Collection[str]) -> Outcome:
     too_slow = MonitorError(
         f"It passed its deadline of {deadline:g} minutes. Raise `deadline_minutes`, or watch fewer regions."
     )
-    report, failure = None, None
+    report, failure, briefings = None, None, Briefings(db, config, day.as_of)
     try:
         with time_limit(deadline * 60, too_slow):
             for source in config.sources:
@@ -92,9 +96,9 @@ def _run(day: Day, missed: range, accept: Collection[str]) -> Outcome:
                 estimate(day, source, pull(day, source, accept=source.name in accept, first=make_up))
             if missed:
                 gap.announce()
-            report = Report(db, config, day.clock, day.as_of)
+            report = Report(briefings, day.clock)
             report.write(day.problems, day.progress)
-            announce_digests(day.dispatcher, day.as_of, report.blocks, failed=bool(day.problems))
+            announce_digests(day.dispatcher, briefings, failed=bool(day.problems))
             if config.storage.detail_days and not day.clock_offset:
                 results.prune_detail(db, iso(min(day.number, day.today.toordinal()) - config.storage.detail_days))
     except Exception as error:  # alerts raised before the failure must still go out
@@ -103,19 +107,21 @@ def _run(day: Day, missed: range, accept: Collection[str]) -> Outcome:
 
     day.dispatcher.health("run", day.as_of, failure and watchdog.failure_text(failure), watchdog.RUNS_RESUMED)
     day.dispatcher.health("clock", day.as_of, _clock_problem(day), "The clock agrees with the data again.")
-    undelivered = deliver(db, config, day.clock, day.as_of)
+    undelivered = deliver(db, config, day.clock, day.as_of, briefings=briefings)
     if report:
         with suppress(MonitorError):  # it was written a moment ago, and lacks only the news of deliveries
             report.write_overview(day.problems)
     problems = [config.redact(problem) for problem in day.problems]
     runs.finish(db, run_id, "failed" if problems else "ok", problems, day.clock.now())
     raised = [alert for alert in alerts.raised_after(db, before) if alert.as_of == day.as_of]
+    covered = briefings.covered() if report else []
     return Outcome(
         as_of=day.as_of,
         problems=problems + undelivered,
         alerts=raised,
         report=report.index if report else None,
-        headline=report.headline if report else "",
+        headline=headlines(covered) if report else "",
+        briefings=covered,
     )
 
 

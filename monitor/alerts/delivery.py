@@ -6,15 +6,17 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from monitor.alerts import messages
+from monitor.alerts.briefings import Briefings
 from monitor.alerts.dispatch import Dispatcher
 from monitor.alerts.reconcile import reconcile
 from monitor.channels.senders import SENDERS, pages
 from monitor.clock import Clock, time_limit
-from monitor.config.channels import Channel, Email
+from monitor.config.channels import Channel
 from monitor.config.tables import Config
 from monitor.errors import MonitorError
 from monitor.model.alert import Alert
-from monitor.model.delivery import Backlog, Failure, Message, Route, in_order
+from monitor.model.delivery import Backlog, Failure, Route, in_order
+from monitor.model.message import Message
 from monitor.store import journal, outbox
 from monitor.store.database import Connection, timestamp
 
@@ -25,13 +27,21 @@ SLOWEST_SEND = 90
 OUTAGE = timedelta(hours=6)  # a passing failure that lasts this long is reported like a permanent one
 
 
-def deliver(db: Connection, config: Config, clock: Clock, as_of: str, *, only_due: bool = False) -> list[str]:
+def deliver(
+    db: Connection,
+    config: Config,
+    clock: Clock,
+    as_of: str,
+    *,
+    only_due: bool = False,
+    briefings: Briefings | None = None,
+) -> list[str]:
     """Try everything owed, or with `only_due`, what has waited out its back-off. Returns what failed."""
-    dispatcher = Dispatcher(db, config, clock)
+    dispatcher, briefings = Dispatcher(db, config, clock), briefings or Briefings(db, config, as_of)
     reconcile(dispatcher, as_of)
     for channel in config.channels:
         if not only_due or is_due(db, channel, clock.now()):
-            _drain(db, config, channel, clock)
+            _drain(dispatcher, channel, briefings)
     for channel in config.channels:
         waiting = backlog(db, channel)
         failing = [row for row in waiting if row.permanent or _in_outage(row, clock.now())]
@@ -42,7 +52,7 @@ def deliver(db: Connection, config: Config, clock: Clock, as_of: str, *, only_du
     reconcile(dispatcher, as_of)
     for channel in config.channels:  # news of another channel, to those that are working
         if any(not row.attempts for row in backlog(db, channel)):
-            _drain(db, config, channel, clock)
+            _drain(dispatcher, channel, briefings)
     return [
         f"Channel '{channel.name}' has not accepted {row.alerts} alert(s): {row.error}. They will be tried again."
         for channel in config.channels
@@ -70,7 +80,8 @@ def send(channel: Channel, message: Message, addresses: Sequence[str]) -> dict[s
         )
 
 
-def _drain(db: Connection, config: Config, channel: Channel, clock: Clock) -> None:
+def _drain(dispatcher: Dispatcher, channel: Channel, briefings: Briefings) -> None:
+    db, config, clock = dispatcher.db, dispatcher.config, dispatcher.clock
     rounds = {row.route: row.attempts // (len(QUICK_RETRIES) + 1) for row in backlog(db, channel)}
     owed: dict[tuple[Alert, ...], list[Route]] = defaultdict(list)
     for route in channel.routes:
@@ -78,7 +89,8 @@ def _drain(db: Connection, config: Config, channel: Channel, clock: Clock) -> No
             owed[tuple(in_order(outbox.waiting(db, route)))].append(route)
     for alerts, routes in owed.items():
         for page in pages(channel, alerts):  # a page that fails holds back the later ones, to keep the order
-            failures = _send_page(db, config, channel, page, routes, clock)
+            message = messages.briefed(messages.plain(config, page, clock.now()), briefings, channel)
+            failures = _send_page(db, channel, message, routes, clock)
             for route, failure in failures.items():
                 outbox.record_failure(db, route, _backed_off(failure, rounds[route], config), clock.now())
             if not (routes := [route for route in routes if route not in failures]):
@@ -86,12 +98,9 @@ def _drain(db: Connection, config: Config, channel: Channel, clock: Clock) -> No
 
 
 def _send_page(
-    db: Connection, config: Config, channel: Channel, page: Sequence[Alert], routes: list[Route], clock: Clock
+    db: Connection, channel: Channel, message: Message, routes: list[Route], clock: Clock
 ) -> dict[Route, Failure]:
-    failed: dict[Route, Failure] = {}
-    message = messages.plain(config, page, clock.now())
-    if isinstance(channel, Email):
-        message = messages.illustrated(db, message)
+    failed, page = dict[Route, Failure](), message.alerts
     for pause in (*QUICK_RETRIES, None):
         for route in routes:
             outbox.begin_attempt(db, route, page)

@@ -1,42 +1,29 @@
-"""The message for some alerts, with what an email shows beside their words."""
+"""The message for some alerts, with the briefings that they belong to."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from estimators.constants import WEEK
+from monitor.alerts.briefings import Briefings
+from monitor.config.channels import Channel
 from monitor.config.tables import Config
 from monitor.model.alert import Alert
-from monitor.model.days import iso, ordinal
-from monitor.model.delivery import Message, Picture
-from monitor.store import charts, digests, observations
-from monitor.store.database import Connection
-
-MOST_PICTURES = 6  # Gmail hides what is beyond 102 kB
-BARS = {1: 35, WEEK: 16}
+from monitor.model.message import Message
 
 
 def plain(config: Config, alerts: Sequence[Alert], now: datetime) -> Message:
-    return Message(alerts, config.report.title, config.report.base_url and f"{config.report.base_url}/index.html", now)
+    link = config.report.base_url and f"{config.report.base_url}/index.html"
+    return Message(alerts=alerts, title=config.report.title, link=link, sent_at=now)
 
 
-def illustrated(db: Connection, message: Message) -> Message:
-    """A region is drawn once, beside its most urgent alert."""
-    first = {(alert.source, alert.region): alert for alert in reversed(message.last_words) if alert.region}
-    urgent = sorted(first.values(), key=lambda alert: alert.urgency)[:MOST_PICTURES]
+def briefed(message: Message, briefings: Briefings, channel: Channel) -> Message:
+    """On each source whose regions are in the news, and in a digest on all."""
+    news = message.last_words
+    sources = None if message.is_digest else {alert.source for alert in news if alert.region}
     return replace(
         message,
-        pictures={alert.id: picture for alert in urgent if (picture := _picture(db, alert))},
-        digests={alert.id: digests.of_alert(db, alert.id) for alert in message.alerts if alert.kind == "digest"},
+        briefings=[
+            replace(briefing, news=[alert for alert in news if alert.source == briefing.source])
+            for briefing in briefings.covered(channel, sources)
+        ],
     )
-
-
-def _picture(db: Connection, alert: Alert) -> Picture | None:
-    if not (line := charts.latest_counts(db, alert.source, alert.region, alert.as_of)):
-        return None
-    values = [max(value or 0, 0) for value in line.y[-BARS[line.step] :]]
-    if not any(values):
-        return None
-    last, unit = ordinal(line.first) + (len(line.y) - 1) * line.step, observations.traits(db, alert.source).wording
-    top = unit.each(max(values), "day" if line.step == 1 else "week")
-    return Picture(values, iso(last - (len(values) - 1) * line.step), iso(last), top)

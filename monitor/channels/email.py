@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import quopri
 import re
 import smtplib
 import ssl
@@ -11,18 +12,26 @@ from email.headerregistry import Address
 from email.message import EmailMessage
 from email.utils import format_datetime, parseaddr
 
+from monitor.channels.text import as_text
 from monitor.config.channels import IMPLICIT_TLS_PORT, Email
-from monitor.model.delivery import Failure, Message
+from monitor.model.delivery import Failure
+from monitor.model.message import Message
 from monitor.support import web
 from monitor.support.rendering import render
 
+LARGEST_HTML = 80_000  # bytes as sent; Gmail hides what is beyond 102 kB
+QUOTA = "5.4.5"
 # Enhanced status codes whose cause is not what the plain code suggests.
-PASSWORDS_OFF = (
-    "the provider has turned off sending with a password, so the password is not at fault; see the manual on mail"
-)
 CAUSES = {
-    "5.7.30": PASSWORDS_OFF,
-    "5.7.139": PASSWORDS_OFF,
+    "5.7.30": (
+        "the provider has turned off sending with a password, so the password is not at fault; see the manual on mail"
+    ),
+    "5.7.139": (
+        "either `username` or `password` is wrong, or the provider has turned off sending with a password; "
+        "see the manual on mail"
+    ),
+    "5.2.252": "this login may not send as `from`",
+    QUOTA: "the account has used up its daily sending quota, which comes back within a day",
     "5.7.9": "the provider wants an app password in `password`, not the account's own",
     "5.7.57": "the server wants a login; set `username` and `password`",
     "5.7.60": "this login may not send as `from`",
@@ -65,7 +74,10 @@ def _refusal(what: str, code: int, words: bytes | str, cure: str) -> Failure:
     cause = CAUSES.get(status[1], cure) if status else cure
     cause = CAUSES["5.7.57"] if code == 530 and cause == cure else cause
     detail = f"SMTP {code} {status[1]}" if status else f"SMTP {code}"
-    return Failure(f"the mail server refused {what} ({detail}); {cause if code >= 500 else 'it may pass'}", code >= 500)
+    return Failure(
+        f"the mail server refused {what} ({detail}); {cause if code >= 500 else 'it may pass'}",
+        permanent=code >= 500 and not detail.endswith(QUOTA),
+    )
 
 
 def _log_in(server: smtplib.SMTP, username: str, password: str) -> None:
@@ -113,8 +125,13 @@ def _compose(channel: Email, message: Message, addresses: Sequence[str]) -> Emai
     digest = hashlib.sha256(" ".join(alert.id for alert in message.alerts).encode()).hexdigest()[:32]
     mail["Message-ID"] = f"<{digest}@{sender.rpartition('@')[2]}>"
     mail["Auto-Submitted"] = "auto-generated"
-    mail.set_content(render("messages/email.txt", message=message), cte="quoted-printable")
-    mail.add_alternative(render("messages/email.html", message=message), subtype="html", cte="quoted-printable")
+    text = message.fitted(as_text, lambda _: True)
+    page = message.fitted(
+        lambda stories: render("messages/email.html", message=message, stories=stories),
+        lambda page: len(quopri.encodestring(page.encode())) <= LARGEST_HTML,
+    )
+    mail.set_content(render("messages/email.txt", message=message, text=text), cte="quoted-printable")
+    mail.add_alternative(page, subtype="html", cte="quoted-printable")
     return mail
 
 

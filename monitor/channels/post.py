@@ -5,7 +5,8 @@ import re
 import requests
 from pydantic import SecretStr
 
-from monitor.model.delivery import Failure, Message
+from monitor.model.delivery import Failure
+from monitor.model.message import Message
 from monitor.support import web
 
 
@@ -25,4 +26,4 @@ def post(url: SecretStr, body: bytes, message: Message, headers: dict[str, str] 
     reason = f"HTTP {reply.status_code}" + (f" ({word.decode()})" if re.fullmatch(rb"[a-z_]{3,40}", word) else "")
     if web.worth_retrying(reply.status_code):
         return {"": Failure(reason, wait=web.retry_after(reply, message.sent_at))}
-    return {"": Failure(f"{reason}; check the channel's `url`", permanent=True)}
+    return {"": Failure(f"{reason}; check the channel's `url`", permanent=True, status=reply.status_code)}

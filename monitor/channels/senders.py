@@ -3,10 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from monitor.channels import chat_apps, email, services, slack, webhook
-from monitor.config.channels import Addressed, Apprise, Channel
+from monitor.channels import email, services, slack, webhook
+from monitor.config.channels import Apprise, Channel
 from monitor.model.alert import Alert
-from monitor.model.delivery import Failure, Message
+from monitor.model.delivery import Failure
+from monitor.model.message import Message
 
 # Each takes its channel's settings, a message and addresses, and returns the addresses that did not accept it.
 SENDERS: dict[str, Callable[[Any, Message, Sequence[str]], dict[str, Failure]]] = {
@@ -19,6 +20,4 @@ SENDERS: dict[str, Callable[[Any, Message, Sequence[str]], dict[str, Failure]]] 
 
 def pages(channel: Channel, alerts: Sequence[Alert]) -> list[list[Alert]]:
     """The alerts of each message. Most receivers take them all in one."""
-    if isinstance(channel, Apprise):
-        return services.pages(channel, alerts)
-    return chat_apps.pages(channel, alerts) if isinstance(channel, Addressed) else [list(alerts)]
+    return services.pages(channel, alerts) if isinstance(channel, Apprise) else [list(alerts)]

@@ -2,21 +2,85 @@
 
 import html
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from monitor.channels import chat_apps
 from monitor.channels.post import post
 from monitor.channels.text import compose
 from monitor.config.channels import Slack
-from monitor.model.delivery import Failure, Message
+from monitor.model.delivery import Failure
+from monitor.model.message import Message
+from monitor.model.story import Story
+from monitor.model.wording import clipped
 
 LONGEST_TEXT = 3900  # Slack splits a message at 4,000 characters
+MOST_BLOCKS, LONGEST_HEADER, LONGEST_SECTION = 50, 150, 3000
+LARGEST = 12_000  # characters of blocks, which is already several screens of a phone
+Block = dict[str, Any]
 
 
 def send(channel: Slack, message: Message, addresses: Sequence[str]) -> dict[str, Failure]:
-    # With markup off, a * or _ in a region's name stays what it is.
-    body = {"text": compose(message, LONGEST_TEXT, _escape), "mrkdwn": False} | chat_apps.additions(channel, message)
-    return post(channel.url, json.dumps(body).encode(), message)
+    if other_app := chat_apps.additions(channel, message):
+        return post(channel.url, json.dumps({"text": message.subject} | other_app).encode(), message)
+    # Apps that copy Slack's webhook show only the text. With markup off, a * or _ in a name stays what it is.
+    plain = {"text": compose(message, LONGEST_TEXT, _escape), "mrkdwn": False}
+    blocks = message.fitted(lambda stories: _blocks(message, stories), _fit)
+    if _fit(blocks):
+        failures = post(channel.url, json.dumps(plain | {"blocks": blocks}).encode(), message)
+        if not failures or failures[""].status != 400:
+            return failures
+    return post(channel.url, json.dumps(plain).encode(), message)
+
+
+def _fit(blocks: list[Block]) -> bool:
+    texts = (block["text"]["text"] for block in blocks if "text" in block)
+    size = len(json.dumps(blocks, ensure_ascii=False))
+    return len(blocks) <= MOST_BLOCKS and size <= LARGEST and all(len(text) <= LONGEST_SECTION for text in texts)
+
+
+def _blocks(message: Message, stories: Sequence[Story]) -> list[Block]:
+    link = [_marked(f"<{_escape(message.link)}|Open the report>")] if message.link else []
+    footer = {"type": "context", "elements": [*link, _plain(clipped(message.title, LONGEST_HEADER))]}
+    return [*(block for story in stories for block in _story(story)), footer]
+
+
+def _story(story: Story) -> Iterator[Block]:
+    yield {"type": "header", "text": _plain(story.headline, LONGEST_HEADER)}
+    if story.caution:
+        yield _section(story.caution)
+    if story.figures:
+        fields = [f"*{each.label}*\n{_escape(each.value)}\n{_escape(each.detail)}".strip() for each in story.figures]
+        yield {"type": "section", "fields": list(map(_marked, fields))}
+    if story.sparkline:
+        yield {"type": "context", "elements": [_plain(story.sparkline)]}
+    if story.spread or story.standouts:
+        yield _section(story.spread, *(f"{each.region.trend.mark} {each}" for each in story.standouts))
+    if story.changes:
+        yield from _headed("Since the last report", story.changes)
+    if story.news and (story.figures or story.standouts):
+        yield {"type": "divider"}
+    for item in story.news:
+        yield from _headed(item.heading * (item.heading != story.headline), item.lines)
+
+
+def _headed(heading: str, lines: Sequence[str]) -> Iterator[Block]:
+    """Slack's markup has no escape for * or _, so whatever holds a name is a block of plain text."""
+    if heading:
+        yield {"type": "section", "text": _marked(f"*{heading}*")}
+    yield _section(*lines)
+
+
+def _section(*lines: str) -> Block:
+    return {"type": "section", "text": _plain("\n".join(filter(None, lines)))}
+
+
+def _plain(text: str, room: int | None = None) -> Block:
+    return {"type": "plain_text", "text": clipped(_escape(text), room) if room else _escape(text), "emoji": False}
+
+
+def _marked(text: str) -> Block:
+    return {"type": "mrkdwn", "text": text, "verbatim": True}
 
 
 def _escape(text: str) -> str:

@@ -1,6 +1,7 @@
 """The commands that do the day's work: run, serve and deliver."""
 
 import os
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,6 +21,7 @@ from monitor.serve import SUPERVISOR
 
 if TYPE_CHECKING:
     from monitor.config.tables import Config
+    from monitor.model.briefing import Briefing
 
 ALERTS_PRINTED = 20
 
@@ -38,8 +40,16 @@ def run(config: "Config", as_of: date | None, accept: tuple[str, ...]) -> None:
     for alert in sorted(outcome.alerts, key=lambda alert: alert.urgency)[:ALERTS_PRINTED]:
         say(f"{alert.kind}  {alert.summary}")
     if outcome.report:
-        say(f"{outcome.as_of}: {outcome.headline} New alerts: {len(outcome.alerts)}.\nReport: {outcome.report}")
+        say_briefings(outcome.briefings)
+        say(f"{outcome.as_of}: New alerts: {len(outcome.alerts)}.\nReport: {outcome.report}")
     finish(outcome.problems)
+
+
+def say_briefings(briefings: "Sequence[Briefing]") -> None:
+    from monitor.channels.text import as_text
+    from monitor.model.story import tell
+
+    say("".join(f"\n{as_text([tell(briefing)])}\n" for briefing in briefings))
 
 
 @click.command()

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from monitor.cli.common import config_option, finish, ignored_config_option, progress_bars, say, with_config
+from monitor.cli.daily import say_briefings
 from monitor.clock import Clock
 
 if TYPE_CHECKING:
@@ -37,7 +38,8 @@ def demo(folder: Path) -> None:
         say(f"\n{heading}")
         for alert in alerts:
             say(f"  {alert.as_of}  {alert.kind}  {alert.summary}")
-    say(f"\n{outcome.headline}\nReport: {outcome.report}")
+    say_briefings(outcome.briefings)
+    say(f"Report: {outcome.report}")
     finish(outcome.problems)
 
 

@@ -31,9 +31,9 @@ KINDS = {
     "data_notice": Kind("notice", "opens", "Check the data"),
     "r_reminder": Kind("r", "continues", "R still above threshold"),
     "peak_withdrawn": Kind("peak", "closes", "Peak withdrawn"),
-    "peak_shift": Kind("peak", "continues", "Peak moved"),
     "peak_new": Kind("peak", "opens", "Peak in sight"),
     "peak_passed": Kind("peak", "continues", "Peak passed"),
+    "peak_shift": Kind("peak", "continues", "Peak moved"),
     "stale": Kind("stale", "opens", "No new data"),
     "regions_changed": Kind("regions", "opens", "Regions changed"),
     "unwatched": Kind("", "closes", "No longer watched"),
@@ -103,16 +103,29 @@ class Alert:
     @property
     def title(self) -> str:
         behind_us = self.kind == "peak_new" and (self.p_passed or 0) >= 0.5
-        return "Peak reached" if behind_us else KINDS[self.kind].title
+        return "Peak reached" if behind_us else "Rise not yet sure" if self.doubtful else KINDS[self.kind].title
+
+    @property
+    def doubtful(self) -> bool:
+        """R is above the threshold, but its interval allows that nothing is growing."""
+        return self.topic == "r" and not self.closes and self.r_low is not None and self.r_low <= 1
 
     @property
     def closes(self) -> bool:
         return KINDS[self.kind].role == "closes"
 
     @property
-    def urgency(self) -> tuple[int, int, float]:
-        """Sorts the most urgent first."""
-        return _URGENCY[self.kind], -level_rank(self.level), -(self.r or 0)
+    def is_good_news(self) -> bool:
+        return (self.p_passed or 0) >= 0.5 or (self.closes and self.kind not in ("peak_withdrawn", "unwatched"))
+
+    @property
+    def urgency(self) -> tuple[float, int, float]:
+        """Sorts the most urgent first, and a doubt after all other news."""
+        return (
+            _URGENCY["digest"] - 0.5 if self.doubtful else _URGENCY[self.kind],
+            -level_rank(self.level),
+            -(self.r or 0),
+        )
 
     def fields(self) -> dict[str, Any]:
         """What the export and the webhook show."""

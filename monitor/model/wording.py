@@ -1,11 +1,16 @@
 """The way that dates and figures are written in pages and messages."""
 
 import math
+import re
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 
 from estimators.constants import WEEK
+
+LONGEST_NAME = 60
+_UNPRINTED = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 @lru_cache(maxsize=4096)
@@ -53,3 +58,26 @@ def rate_text(value: float | None) -> str:
 
 def period_text(days: int) -> str:
     return {1: "day", WEEK: "week", 2 * WEEK: "fortnight"}.get(days, "month" if 28 <= days <= 31 else f"{days} days")
+
+
+def clipped(text: str, room: int) -> str:
+    """Cut between words, where there are any."""
+    if len(text) <= room:
+        return text
+    kept = text[: room - 2]
+    return (kept.rpartition(" ")[0] if " " in kept[room // 2 :] else kept[:-1]).rstrip(" ,.;:") + "..."
+
+
+def name_text(name: str) -> str:
+    """A feed's name for a place, on one line, with no mark that would reorder the words around it."""
+    return clipped(" ".join(_UNPRINTED.sub(" ", name[: 2 * LONGEST_NAME]).split()), LONGEST_NAME)
+
+
+def series_text(items: Sequence[str], most: int | None = None) -> str:
+    """Like "A, B and C", or "A, B and 7 more"."""
+    shown = list(items) if most is None or len(items) <= most else [*items[:most], f"{len(items) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -5,48 +5,40 @@ from pathlib import Path
 
 from markupsafe import Markup
 
+from monitor.alerts.briefings import Briefings
 from monitor.alerts.delivery import backlog
 from monitor.clock import Clock
 from monitor.config.source import Source
-from monitor.config.tables import Config
 from monitor.model.days import ordinal, outranks
 from monitor.model.forecast import HEADLINE_MODEL
+from monitor.model.news import itemise
 from monitor.model.notice import NOTICES, notice_text
 from monitor.model.run import Progress
 from monitor.model.wording import day_text, plural
 from monitor.report import files
-from monitor.report.blocks import SHADES, Block, blocks_of
+from monitor.report.chapter import chapter
 from monitor.report.region_files import RegionFiles, SourceNote
-from monitor.report.rows import Row, headline
 from monitor.store import alerts, charts, observations
-from monitor.store.database import Connection
 from monitor.store.exports import EXPORTS, export
 from monitor.store.tables.table import Selection
 from monitor.support.formats import write_csv
 from monitor.support.rendering import render
 
 DOWNLOADS = ("reproduction", "peaks", "forecasts", "alerts", "levels")
+MOST_NAMED = 60
 _HERE, _ROOT = Markup("<here>"), Markup("<root>")  # no text from a feed can hold these, since it is escaped
 
 
 class Report:
-    """`rows` are filled in by `write`. Its `problems` are those of the run."""
+    """Its `problems` are those of the run."""
 
-    def __init__(self, db: Connection, config: Config, clock: Clock, as_of: str) -> None:
-        self.db, self.config, self.clock, self.as_of = db, config, clock, as_of
+    def __init__(self, briefings: Briefings, clock: Clock) -> None:
+        db, config, as_of = briefings.db, briefings.config, briefings.as_of
+        self.db, self.config, self.clock, self.as_of, self.briefings = db, config, clock, as_of, briefings
         self.folder = config.report.directory
-        self.rows: list[Row] = []
         self._written: object = None
         self._notes = [self._note(source) for source in config.sources]
         self._common = {"title": config.report.title, "as_of": as_of}
-
-    @property
-    def headline(self) -> str:
-        return headline(self.rows)
-
-    @property
-    def blocks(self) -> list[Block]:
-        return blocks_of(self.rows, {note.source.name: note.newest for note in self._notes})
 
     @property
     def index(self) -> Path:
@@ -59,8 +51,7 @@ class Report:
         """The overview comes last, so that it never links to a page that is not there."""
         library = files.install_chart_library(self.folder)
         for note in self._notes:
-            self.rows += RegionFiles(self.config, self.as_of, note, library).write(self.db, progress)
-        self.rows.sort(key=lambda row: row.urgency)
+            RegionFiles(self.config, self.as_of, note, library).write(self.briefings.of_source(note.source), progress)
         for table in DOWNLOADS:
             selection = Selection(as_of=self.as_of, model=HEADLINE_MODEL if table == "forecasts" else None)
             path = self.folder / self.as_of / f"{table}.csv"
@@ -76,13 +67,13 @@ class Report:
         if (todays, troubles) == self._written:
             return
         self._written = todays, troubles
+        news = sorted({alert.subject: alert for alert in todays}.values(), key=lambda alert: alert.urgency)
+        chapters = [chapter(briefing, news) for briefing in self.briefings.covered()]
+        briefed = {each.briefing.source for each in chapters}
         values = self._common | {
-            "rows": self.rows,
-            "blocks": self.blocks,
-            "shades": [label for _, label in SHADES],
-            "headline": self.headline,
-            "alerts": sorted(todays, key=lambda alert: alert.urgency),
-            "pages": {(row.source.name, row.name): row.page for row in self.rows},
+            "chapters": chapters,
+            "other_news": itemise([alert for alert in news if alert.source not in briefed], MOST_NAMED),
+            "page_name": files.page_name,
             "troubles": troubles,
             "sources": self._notes,
             "downloads": DOWNLOADS,
@@ -110,7 +101,7 @@ class Report:
     def _troubles(self) -> Iterator[str]:
         """Why today's figures, or today's silence, might not be trusted."""
         for note in self._notes:
-            name, rows = note.source.name, [row for row in self.rows if row.source.name == note.source.name]
+            name, rows = note.source.name, self.briefings.of_source(note.source).regions
             stale = [row.summary.last_report or "" for row in rows if row.summary.stale]
             if stale and len(stale) == len(rows):
                 yield f"Source '{name}' is stale: it has had no new data since {day_text(max(stale), year=True)}."

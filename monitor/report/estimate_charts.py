@@ -8,21 +8,21 @@ from monitor.model.days import iso, ordinal
 from monitor.model.estimate import IssuedR, NoEstimate
 from monitor.model.peak import IssuedPeak
 from monitor.model.scenario import NoScenario, Scenario
+from monitor.model.snapshot import Snapshot
 from monitor.model.wording import chance_text, day_text, rough_text
 from monitor.report import plots
 from monitor.report.plots import BLUE, DASHES, GREEN, INK, ORANGE, PURPLE, Chart
-from monitor.report.rows import Row
 
 
-def reproduction(row: Row, path: Line | None, issued: list[IssuedR]) -> Chart:
-    estimate, threshold = row.estimate, row.source.alerts.r_threshold
+def reproduction(region: Snapshot, path: Line | None, issued: list[IssuedR]) -> Chart:
+    estimate, threshold = region.estimate, region.r_threshold
     title = "Reproduction number"
     if isinstance(estimate, NoEstimate):
         return Chart(title, f"No estimate: {estimate.reason}.")
     pace = "".join(
-        f" At this rate {row.unit.subject} {verb} in {days:.0f} days."
+        f" At this rate {region.unit.subject} {verb} in {days:.0f} days."
         for verb, days in (("double", estimate.doubling_days), ("halve", estimate.halving_days))
-        if days and row.trend.style != "flat"
+        if days and region.trend.direction != "flat"
     )
     reading = (
         f"R is {estimate.r:.2f} ({estimate.r_low:.2f} to {estimate.r_high:.2f}) for {day_text(estimate.date)}. "
@@ -45,8 +45,8 @@ def reproduction(row: Row, path: Line | None, issued: list[IssuedR]) -> Chart:
     )
 
 
-def contact_rate(row: Row, lines: ContactRateLines | None) -> Chart:
-    sir, title = row.assessment.estimate_by("sir"), "Contact rate"
+def contact_rate(region: Snapshot, lines: ContactRateLines | None) -> Chart:
+    sir, title = region.assessment.estimate_by("sir"), "Contact rate"
     if isinstance(sir, NoEstimate):
         return Chart(title, f"No contact rate: {sir.reason}.")
     note = f" {sir.note.capitalize()}." if sir.note else ""

@@ -6,6 +6,7 @@ import shutil
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import TextIO
@@ -15,6 +16,7 @@ from plotly.offline import get_plotlyjs
 from monitor.errors import MonitorError
 
 
+@lru_cache(maxsize=8192)  # a region is linked from several places
 def page_name(source: str, region: str) -> str:
     """Plain letters for people, and a hash that keeps names apart on any file system."""
     letters = unicodedata.normalize("NFKD", region).encode("ascii", "ignore").decode().lower()

@@ -1,19 +1,18 @@
 """Writing a source's region pages. For thousands of regions, several processes share the work."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from monitor.config.source import Source
 from monitor.config.tables import Config
+from monitor.model.briefing import Briefing
 from monitor.model.release import Traits
 from monitor.model.results import SourceFindings
 from monitor.model.run import Progress
+from monitor.model.snapshot import Snapshot
 from monitor.report import files
-from monitor.report.blocks import weekly_growth
 from monitor.report.region import region_page
-from monitor.report.rows import Row, next_week, sparkline
-from monitor.store import charts, observations, results
-from monitor.store.database import Connection, connect
+from monitor.store.database import connect
 from monitor.support.rendering import render
 from monitor.support.workers import in_parallel, usual_workers
 
@@ -46,48 +45,21 @@ class RegionFiles:
     note: SourceNote
     library: str
 
-    def write(self, db: Connection, progress: Progress) -> list[Row]:
-        """Returns each region's line for the overview."""
-        source = self.note.source
-        regions = [
-            (name, identity)
-            for name, identity in observations.region_ids(db, source.name).items()
-            if source.watches(name) and source.canonical(name) == name
-        ]
+    def write(self, briefing: Briefing, progress: Progress) -> None:
+        regions = briefing.regions
         batches = [regions[first : first + REGIONS_A_BATCH] for first in range(0, len(regions), REGIONS_A_BATCH)]
-        written = in_parallel(
+        in_parallel(
             self._write_batch,
             batches,
             (self.config.schedule.workers or usual_workers()) if len(regions) >= FEWEST_TO_SHARE else 1,
-            lambda done: progress(f"Writing the report on {source.name}", done, len(batches)),
+            lambda done: progress(f"Writing the report on {briefing.source}", done, len(batches)),
         )
-        return [row for rows in written for row in rows]
 
-    def _write_batch(self, regions: Sequence[tuple[str, int]]) -> list[Row]:
+    def _write_batch(self, regions: Sequence[Snapshot]) -> None:
+        source = self.note.source
+        common = {"title": self.config.report.title, "as_of": self.as_of, "note": self.note}
         with connect(self.config.storage.database) as db:
-            return [row for name, identity in regions if (row := self._write_page(db, name, identity))]
-
-    def _write_page(self, db: Connection, name: str, identity: int) -> Row | None:
-        """A region's charts are read once, for its page and its row, and are not kept."""
-        as_of, note, unit = self.as_of, self.note, self.note.traits.wording
-        if not (assessment := results.assessment(db, identity, as_of)):
-            return None
-        lines, forecasts = charts.of_region(db, identity, as_of), results.headline_forecasts(db, identity, as_of)
-        row = Row(
-            source=note.source,
-            name=name,
-            as_of=as_of,
-            unit=unit,
-            assessment=assessment,
-            next_week=next_week(forecasts),
-            sparkline=sparkline(lines),
-            growth=weekly_growth(lines, unit, note.newest),
-        )
-        earlier = results.previous_day(db, identity, as_of)
-        if earlier and (was := results.assessment(db, identity, earlier)):
-            row = replace(row, before=Row(source=note.source, name=name, as_of=earlier, unit=unit, assessment=was))
-        page = region_page(db, identity, row, lines, forecasts, note.findings)
-        common = {"title": self.config.report.title, "as_of": as_of, "note": note, "library": f"../../{self.library}"}
-        path = self.config.report.directory / as_of / "regions" / row.page
-        files.write(path, render("report/region.html", **vars(page), **common))
-        return row
+            for region in regions:
+                page = region_page(db, source.name, region, self.note.findings)
+                path = self.config.report.directory / self.as_of / "regions" / files.page_name(source.name, region.name)
+                files.write(path, render("report/region.html", **vars(page), **common, library=f"../../{self.library}"))

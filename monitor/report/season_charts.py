@@ -7,17 +7,17 @@ from monitor.model.charts import Line
 from monitor.model.days import iso, ordinal
 from monitor.model.level import LEVEL_NAMES, Level
 from monitor.model.peak import Peak
+from monitor.model.snapshot import Snapshot
 from monitor.model.wording import chance_text, day_text
 from monitor.report import plots
 from monitor.report.plots import BLUE, DASHES, GREY, INK, ORANGE, Band, Chart
-from monitor.report.rows import Row
 
 BAND_COLOURS = ("#fef8e1", "#fde9cc", "#f7d3bd", "#e7c6cf")
 SMALLEST_CHANCE, STANDS_OUT = 0.005, 0.2
 DWARFED = 3  # an old season this many times the last two runs off the chart
 
 
-def seasons(row: Row, level: Level, lines: tuple[Line, ...]) -> Chart:
+def seasons(region: Snapshot, level: Level, lines: tuple[Line, ...]) -> Chart:
     now, *earlier = lines
     traces = [
         plots.line(plots.dated(replace(line, first=now.first)), _label(line), BLUE if age == 0 else "#7d8896", dash)
@@ -32,17 +32,19 @@ def seasons(row: Row, level: Level, lines: tuple[Line, ...]) -> Chart:
         for low, high, colour, name in zip(edges, edges[1:], BAND_COLOURS, LEVEL_NAMES[1:], strict=False)
         if low < min(high, top)
     ]
-    reading = " ".join(filter(None, (level.sentence, _beside_last_year(row, now, earlier), level.basis)))
+    reading = " ".join(filter(None, (level.sentence, _beside_last_year(region, now, earlier), level.basis)))
     axes = {"y_axis": {"range": [0, top]}, "x_axis": {"tickformat": "%b", "hoverformat": "%e %b"}}
-    return Chart("This season and earlier ones", reading, traces, row.unit.axis("week"), bands=bands, **axes)  # type: ignore[arg-type]
+    return Chart("This season and earlier ones", reading, traces, region.unit.axis("week"), bands=bands, **axes)  # type: ignore[arg-type]
 
 
-def _beside_last_year(row: Row, now: Line, earlier: list[Line]) -> str:
-    week = (ordinal(row.summary.last_usable or now.first) - ordinal(now.first)) // WEEK
+def _beside_last_year(region: Snapshot, now: Line, earlier: list[Line]) -> str:
+    week = (ordinal(region.summary.last_usable or now.first) - ordinal(now.first)) // WEEK
     if not earlier or (then := earlier[0].y[week]) is None:
         return ""
     top = max(value or 0 for value in earlier[0].y)
-    return f"A year ago it was {row.unit.each(then, 'week')}, and last season's highest was {row.unit.rough(top)}."
+    return (
+        f"A year ago it was {region.unit.each(then, 'week')}, and last season's highest was {region.unit.rough(top)}."
+    )
 
 
 def _label(line: Line) -> str:
@@ -50,12 +52,12 @@ def _label(line: Line) -> str:
     return first if first == last else f"{first}/{last[2:]}"
 
 
-def peak_chances(row: Row, peak: Peak) -> Chart:
+def peak_chances(region: Snapshot, peak: Peak) -> Chart:
     title, weeks = "When the peak comes", list(peak.weeks or ())
     likely = [index for index, (_, chance) in enumerate(weeks) if chance >= SMALLEST_CHANCE]
     if len(likely) < 2:
         return Chart(title, "Its week is not in doubt.")
-    shown, last = weeks[likely[0] : likely[-1] + 1], row.summary.last_usable or ""
+    shown, last = weeks[likely[0] : likely[-1] + 1], region.summary.last_usable or ""
     labels = [day_text(end) + " or later" * (end == weeks[-1][0]) for end, _ in shown]
     traces = [
         plots.bars({"x": labels, "y": values}, name) | {"marker": {"color": colour}}

@@ -7,7 +7,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
 
 from monitor.model.peak import Peak
-from monitor.model.wording import count_text, day_text, plural, rough_text
+from monitor.model.wording import capital, count_text, day_text, plural, rough_text
 
 # The wheel carries the folder inside this package. A checkout has it beside the package.
 _PACKAGE = Path(__file__).parents[1]
@@ -24,7 +24,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters.update(day=day_text, count=count_text, rough=rough_text, plural=plural)
+    environment.filters.update(capital=capital, day=day_text, count=count_text, rough=rough_text, plural=plural)
     environment.tests["peak"] = lambda value: isinstance(value, Peak)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment

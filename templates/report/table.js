@@ -1,16 +1,31 @@
-// Sorting and searching. Without scripts the table stands as it is, most urgent first.
+// Sorting and searching. Without scripts the table stands whole, most urgent first.
 const table = document.getElementById("regions");
 if (table) {
   const rows = [...table.tBodies[0].rows];
   const headings = [...table.tHead.rows[0].cells];
+  const search = document.getElementById("search");
+  const showAll = document.getElementById("show-all");
   const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
-  const key = (row, column) => {
-    let reached = 0;
-    return [...row.cells].find((cell) => (reached += cell.colSpan) > column).dataset.sort;
-  };
+  const key = (row, column) => (column ? row.cells[column].dataset.sort : row.cells[0].firstChild.textContent);
   const compare = (a, b) => (isNaN(a) || isNaN(b) ? a.localeCompare(b) : a - b);
 
+  // Thousands of rows take seconds to lay out, so only so many are shown until the reader asks for all.
+  let most = rows.filter((row) => !row.classList.contains("extra")).length;
+  const show = () => {
+    const wanted = plain(search.value.trim());
+    const reordered = wanted || table.classList.contains("sorted") || most === rows.length;
+    const found = [...table.tBodies[0].rows].filter((row) => plain(row.cells[0].textContent).includes(wanted));
+    const shown = new Set(reordered ? found.slice(0, most) : found.filter((row) => !row.classList.contains("extra")));
+    rows.forEach((row) => (row.hidden = !shown.has(row)));
+    document.getElementById("no-match").hidden = shown.size > 0;
+    if (showAll) showAll.hidden = shown.size === found.length;
+  };
+  search.hidden = false;
+  search.addEventListener("input", show);
+  showAll?.addEventListener("click", () => ((most = rows.length), show()));
+  show();
   table.classList.add("sortable");
+
   headings.forEach((heading, column) => {
     const button = document.createElement("button");
     button.append(...heading.childNodes);
@@ -23,14 +38,8 @@ if (table) {
       const known = rows.filter((row) => keys.get(row) !== undefined);
       known.sort((a, b) => compare(keys.get(a), keys.get(b)) * (ascending ? 1 : -1));
       table.tBodies[0].append(...known, ...rows.filter((row) => keys.get(row) === undefined));
+      table.classList.add("sorted");
+      show();
     });
-  });
-
-  const search = document.getElementById("search");
-  search.hidden = false;
-  search.addEventListener("input", () => {
-    const wanted = plain(search.value.trim());
-    rows.forEach((row) => (row.hidden = !plain(row.cells[0].textContent).includes(wanted)));
-    document.getElementById("no-match").hidden = rows.some((row) => !row.hidden);
   });
 }

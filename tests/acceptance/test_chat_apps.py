@@ -1,98 +1,164 @@
-"""Receivers that behave as Teams, Discord and mail providers are documented to. The counts are simulated."""
+"""Receivers that behave as Slack, Teams, Discord, pagers and mail providers are documented to. All is simulated."""
 
 import json
+import re
+import time
 
 import pytest
+from apprise.plugins import jira, opsgenie, pagerduty
 
 from monitor.alerts.delivery import deliver
 from monitor.alerts.dispatch import Dispatcher
 from monitor.model.alert import Alert
 from monitor.store.database import connect
+from tests.support.receivers import shown_by_slack, shown_by_teams
 from tests.support.servers import MailServer, Reply, WebServer
 from tests.support.site import course
 
 TEAMS = "/workflows/abc123/triggers/manual/paths/invoke"
 DISCORD = "/api/webhooks/123456789012/secret-token"
-SUMMARIES = [
-    f"Region {index} (clinic): R is 1.{index + 21} (95% interval 1.10 to 1.90) for 2 Mar, above the threshold of 1.2. "
+REGIONS = [f"Region {index:02}" for index in range(50)]
+LIVE_NAME = "@everyone <at>Ann</at> <!here> [prize](http://example.org) *loud*"
+SUMMARY = (
+    "(clinic): R is 1.31 (95% interval 1.10 to 1.90) for 2 Mar, above the threshold of 1.2. "
     "The week to 5 Mar 2024 had 7,900 cases, after 5,200 the week before. At this rate they double in 12 days."
-    for index in range(50)
-]
+)
 
 
-def teams(shown):
-    """Accepts anything, and shows only an Adaptive Card in a message under 28 kB."""
-
-    def answer(request):
-        for attachment in json.loads(request.body).get("attachments", []) if len(request.body) < 28_000 else []:
-            card = attachment["content"]
-            if (
-                attachment["contentType"] == "application/vnd.microsoft.card.adaptive"
-                and card["type"] == "AdaptiveCard"
-            ):
-                shown.extend(part.get("text", "") for block in card["body"] for part in block.get("inlines", [block]))
-        return Reply(202, b"")
-
-    return answer
-
-
-def discord(shown, key):
-    """Takes 1 to 2,000 characters, and asks for a pause after every fifth message."""
-    calls = []
-
-    def answer(request):
-        calls.append(text := json.loads(request.body).get(key, ""))
-        if len(calls) % 6 == 0:
-            return Reply(429, b"{}", {"Retry-After": "2"})
-        if not 0 < len(text) <= 2000:
-            return Reply(400, b"{}")
-        shown.append(text)
-        return Reply(204, b"")
-
-    return answer
-
-
-def deliver_a_busy_day(site, channel):
+def deliver_a_busy_day(site, channel, regions=REGIONS):
     site.configure(channels=[channel], report={"base_url": "https://example.org/reports"})
     config = site.config
     with connect(site.database) as db:
-        for index, summary in enumerate(SUMMARIES):
-            alert = Alert("r_above", "2024-03-06", summary, "clinic", f"Region {index}", r=1.21 + index / 100)
-            Dispatcher(db, config, site.clock).announce(alert)
+        with db.transaction():
+            for region in regions:
+                alert = Alert("r_above", "2024-03-06", f"{region} {SUMMARY}", "clinic", region, r=1.31)
+                Dispatcher(db, config, site.clock).announce(alert)
         return deliver(db, config, site.clock, "2024-03-06")
 
 
-def each_is_shown_once(shown):
-    return ["\n".join(shown).count(summary) for summary in SUMMARIES] == [1] * 50
+def names_each_region(text):
+    return set(re.findall(r"Region \d\d", text)) == set(REGIONS)
 
 
 @pytest.mark.parametrize("kind", ["slack", "webhook"])
-@pytest.mark.parametrize("path", [TEAMS, DISCORD, f"{DISCORD}/slack"])
-def test_fifty_alerts_arrive_readable_in_teams_and_discord(site, web, kind, path):
-    shown = []
-    web.routes[path] = teams(shown) if path == TEAMS else discord(shown, "content" if path == DISCORD else "text")
+@pytest.mark.parametrize("path", [TEAMS, f"{TEAMS}/"])
+def test_fifty_alerts_are_one_teams_card(site, web, kind, path):
     assert deliver_a_busy_day(site, {"kind": kind, "url": web.url + path}) == []
-    assert each_is_shown_once(shown)
+    (card,) = filter(None, (shown_by_teams(request.body) for request in web.requests))
+    assert names_each_region(card) and "Open the report" in card
     if kind == "webhook":
-        assert len({alert["id"] for each in web.requests for alert in json.loads(each.body)["alerts"]}) == 50
+        assert sorted(alert["region"] for alert in web.alerts()) == REGIONS
+
+
+@pytest.mark.parametrize("kind", ["slack", "webhook"])
+@pytest.mark.parametrize(("path", "key"), [(DISCORD, "content"), (f"{DISCORD}/slack", "text")])
+def test_fifty_alerts_are_one_discord_message(site, web, kind, path, key):
+    assert deliver_a_busy_day(site, {"kind": kind, "url": web.url + path}) == []
+    (body,) = web.messages()
+    assert len(body[key]) <= 2000 and names_each_region(body[key])
+
+
+def test_slack_gets_plain_text_if_it_refuses_blocks(site, web):
+    web.script = [Reply(400, b"invalid_blocks")]
+    assert deliver_a_busy_day(site, {"kind": "slack", "url": web.url}) == []
+    refused, accepted = web.requests
+    assert names_each_region(shown_by_slack(refused.body)) and b"blocks" not in accepted.body
+    assert names_each_region(web.messages()[0]["text"])
+
+
+def test_slack_gets_names_only_as_plain_text(site, web):
+    deliver_a_busy_day(site, {"kind": "slack", "url": web.url}, [LIVE_NAME[:50]])
+    marked = re.findall(r'"mrkdwn", "text": "(.*?)"', web.requests[0].body.decode())
+    assert "@everyone" in shown_by_slack(web.requests[0].body) and marked and "everyone" not in str(marked)
 
 
 @pytest.mark.filterwarnings("ignore:Unverified HTTPS")
-def test_apprise_reaches_teams(site):
-    shown = []
+def test_apprise_sends_teams_one_card_in_which_names_are_text(site):
     with WebServer(tls=True) as web:
-        web.routes[TEAMS] = teams(shown)
         url = f"workflows://127.0.0.1:{web.port}/abc123/signature?verify=no"
-        assert deliver_a_busy_day(site, {"kind": "apprise", "url": url}) == []
-    assert each_is_shown_once(shown)
+        assert deliver_a_busy_day(site, {"kind": "apprise", "url": url}, [*REGIONS, LIVE_NAME]) == []
+    (request,) = web.requests
+    assert names_each_region(shown_by_teams(request.body)) and "<at>Ann</at>" in shown_by_teams(request.body)
+    assert b'"TextBlock"' not in request.body and b"mention" not in request.body
 
 
-def test_apprise_reaches_discord(site, web, monkeypatch):
-    shown = []
+@pytest.mark.parametrize("through_apprise", [True, False])
+def test_names_are_text_in_discord(site, web, monkeypatch, through_apprise):
     monkeypatch.setattr("apprise.plugins.discord.NotifyDiscord.notify_url", f"{web.url}/api/webhooks")
-    web.routes[DISCORD] = discord(shown, "content")
-    assert deliver_a_busy_day(site, {"kind": "apprise", "url": "discord://123456789012/secret-token"}) == []
-    assert each_is_shown_once(shown)
+    channel = {"kind": "apprise", "url": "discord://123456789012/secret-token"}
+    channel = channel if through_apprise else {"kind": "slack", "url": web.url + DISCORD}
+    assert deliver_a_busy_day(site, channel, [*REGIONS, LIVE_NAME[:58], "*loud*"]) == []
+    (text,) = (body["content"] for body in web.messages())
+    assert names_each_region(text) and "everyone" in text and "https://example.org/reports/index.html" in text
+    assert not re.search(r"@everyone|<at>|<!here>|\]\(|http://|\*loud\*", text)
+
+
+@pytest.mark.parametrize("regions", [REGIONS[:1], REGIONS])
+def test_a_text_message_is_one_and_ends_on_a_whole_word(site, web, monkeypatch, regions):
+    monkeypatch.setattr("apprise.plugins.custom_json.NotifyJSON.body_maxlen", 160)
+    monkeypatch.setattr("apprise.plugins.custom_json.NotifyJSON.title_maxlen", 0)
+    assert deliver_a_busy_day(site, {"kind": "apprise", "url": f"json://127.0.0.1:{web.port}"}, regions) == []
+    (text,) = (body["message"] for body in web.messages())
+    assert 140 < len(text) <= 160 and text.isascii()
+    assert text.endswith(" more") if regions[1:] else f"{regions[0]} {SUMMARY}".startswith(text[:-3] + " ")
+
+
+@pytest.fixture
+def pager_day(site, web, monkeypatch):
+    """Runs an episode from start to end, with digests, and gives the requests. Each service is moved to loopback."""
+    for lookup in (pagerduty.PAGERDUTY_API_LOOKUP, opsgenie.OPSGENIE_API_LOOKUP, jira.JIRA_API_LOOKUP):
+        for region in lookup:
+            path = "enqueue" if lookup is pagerduty.PAGERDUTY_API_LOOKUP else "alerts"
+            monkeypatch.setitem(lookup, region, f"{web.url}/v2/{path}")
+
+    def run(url):
+        site.write(course((40, 0), (25, 0.06), (30, -0.05)))
+        site.configure(channels=[{"kind": "apprise", "url": url, "digest": True, "kinds": ["r_above", "r_resolved"]}])
+        web.script = [Reply(202, b'{"requestId": "1"}')] * 4
+        assert site.run(60).problems == site.run(90).problems == []
+        (episode,) = {alert["episode"] for alert in site.export("alerts") if alert["kind"].startswith("r_")}
+        return episode, [(request.path, json.loads(request.body)) for request in web.requests]
+
+    return run
+
+
+def test_pagerduty_opens_and_resolves_one_incident_and_good_news_opens_none(pager_day):
+    episode, requests = pager_day("pagerduty://routing@key")
+    assert [(path, body.get("event_action"), body.get("dedup_key")) for path, body in requests] == [
+        ("/v2/enqueue", "trigger", episode),
+        ("/v2/change/enqueue", None, None),
+        ("/v2/enqueue", "resolve", episode),
+        ("/v2/change/enqueue", None, None),
+    ]
+
+
+@pytest.mark.parametrize("scheme", ["opsgenie", "jira"])
+def test_opsgenie_and_jira_are_really_sent_ends_and_digests(pager_day, web, scheme):
+    episode, (opened, digest, closed, _) = pager_day(f"{scheme}://key")
+    assert opened[1]["alias"] == episode and digest[1]["priority"] == "P5"
+    assert closed[0] == f"/v2/alerts/{episode}/close" and web.requests[2].query == {"identifierType": "alias"}
+    assert web.requests[2].headers["Authorization"] == "GenieKey key"
+
+
+def test_a_wrong_ntfy_token_is_a_refusal(site, web):
+    web.script = [Reply(403, b'{"code": 40301, "http": 403, "error": "forbidden"}')]
+    (problem,) = deliver_a_busy_day(site, {"kind": "apprise", "url": f"ntfy://127.0.0.1:{web.port}/topic?mode=private"})
+    assert "HTTP 403; check" in problem and len(web.requests) == 1
+
+
+def test_a_slow_receiver_is_given_our_time_and_not_apprises(site, web, monkeypatch):
+    monkeypatch.setattr("apprise.url.URLBase.socket_read_timeout", 0.05)
+    web.script = [lambda _: time.sleep(0.3) or Reply()]
+    assert deliver_a_busy_day(site, {"kind": "apprise", "url": f"json://127.0.0.1:{web.port}"}) == []
+    assert len(web.requests) == 1 and site.clock.slept == []
+
+
+def test_mail_has_its_link_first_and_is_not_clipped(site, tmp_path):
+    with MailServer(tmp_path) as mail:
+        assert deliver_a_busy_day(site, mail.channel(), [f"District {index}" for index in range(400)]) == []
+    text, page = (mail.received[0][1].get_body((kind,)) for kind in ("plain", "html"))
+    assert text.get_content().startswith("Report: https://") and text.get_content().count(SUMMARY) == 400
+    assert len(page.as_bytes()) < 100_000 and re.search(r"<body[^>]*>\s*<p[^>]*><a href", page.get_content())
 
 
 def test_a_refusal_through_apprise_is_kept_and_quotes_no_secret(site, web, caplog):
@@ -135,9 +201,15 @@ def test_no_odd_address_or_password_fails_the_other_recipients(site, tmp_path, m
 
 @pytest.mark.parametrize(
     ("reply", "cause"),
-    [("550 5.7.30 Basic authentication is not supported", "password is not at fault"), ("552 5.3.4 Too big", "size")],
+    [
+        ("550 5.7.30 Basic authentication is not supported", "password is not at fault"),
+        ("552 5.3.4 Too big", "size"),
+        ("535 5.7.139 Authentication unsuccessful, the user credentials were incorrect", "`password` is wrong"),
+        ("554 5.2.252 SendAsDenied", "may not send as"),
+        ("550 5.4.5 Daily user sending limit exceeded", "daily sending quota"),
+    ],
 )
 def test_a_mail_error_names_its_real_cause(site, tmp_path, reply, cause):
     with MailServer(tmp_path) as mail:
-        mail.data_replies = [reply]
+        mail.data_replies = [reply] * 3
         assert cause in deliver_a_busy_day(site, mail.channel())[0]

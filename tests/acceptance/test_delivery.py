@@ -40,7 +40,7 @@ def test_one_message_a_channel_most_urgent_first(site, web, tmp_path):
         ("stale", "Quiet"),
     ]
     assert sorted(posted["alerts"], key=str) == sorted(site.export("alerts"), key=str)
-    assert "R above threshold: Fast (and 2 more)" in email["Subject"]
+    assert email["Subject"] == "[Epidemic monitor] clinic: cases are rising in Slow and Fast. No new data: Quiet"
     for text in (slacked["text"], email.get_body("plain").get_content(), email.get_body("html").get_content()):
         assert text.index("Fast (clinic): R is 1.5") < text.index("Slow (clinic)") < text.index("Quiet (clinic)")
         assert "95% interval" in text and "The week to 1 Mar 2024 had" in text
@@ -109,7 +109,7 @@ def test_mail_goes_over_tls_with_a_login(outbreak, tmp_path, security):
         outbreak.command("run", "--as-of", day(UP))
     assert [message["Subject"] for _, message in mail.received] == [
         "[Epidemic monitor] Test",
-        "[Epidemic monitor] R above threshold: North",
+        "[Epidemic monitor] North (clinic): cases are rising fast",
     ]
 
 
@@ -216,8 +216,8 @@ def test_hundreds_of_alerts_fit_one_slack_message(site, web):
     site.configure(channels=[{"kind": "slack", "url": web.url}], schedule={"workers": 1})
     site.run(30)
     (message,) = web.messages()
-    assert len(message["text"]) < 4000 and "more in the report: No new data" in message["text"]
-    assert "<" not in message["text"]
+    assert len(message["text"]) < 4000 and "more in the report" in message["text"]
+    assert "In 300 places" in str(message["blocks"]) and "<" not in str(message)
 
 
 def test_feed_text_stays_text(site, web, tmp_path):

@@ -35,7 +35,7 @@ def test_germanys_alert_arrives_once_from_a_feed_served_over_http(site, jhu, dat
             assert "Report:" in process.communicate()[0] and process.returncode == 0
     assert [(alert["kind"], alert["region"]) for alert in web.alerts()] == [("r_above", "Germany")]
     assert ["Germany" in message["Subject"] for _, message in mail.received] == [True]
-    assert "R is above the alert threshold in Germany" in site.overview
+    assert "Rising fast (R above threshold)" in site.overview
 
 
 def test_every_country_of_the_final_release_has_an_estimate_or_a_reason(site, data):

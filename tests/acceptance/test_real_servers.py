@@ -141,7 +141,7 @@ def test_a_corrected_address_gets_what_bounced(site, tmp_path):
         site.configure(channels=[mail.channel(to=["boss@example.org", "team@example.org"])])
         assert not healthy(site)
         assert site.run(65).problems == []
-    assert [(to, "R above" in message["Subject"]) for to, message in mail.received] == [
+    assert [(to, "rising fast" in message["Subject"]) for to, message in mail.received] == [
         (["boss@example.org"], True), (["team@example.org"], True),
     ]  # fmt: skip
     assert healthy(site)

@@ -78,16 +78,15 @@ def test_the_demo_shows_each_kind_of_region_and_says_it_is_simulated(demo):
 @pytest.mark.parametrize("width", [1280, 360])
 def test_sort_search_and_follow_a_link(demo, visit, width):
     page = visit(demo.reports / "index.html", width)
-    assert {"Harbour School", "Rising Coast"} <= set(names(page)[:5])
     assert page.evaluate("document.documentElement.scrollWidth") <= width
-    page.get_by_role("button", name="Region").click()
+    page.get_by_role("button", name="Region", exact=True).click()
     assert names(page) == sorted(names(page))
     for _ in range(2):
-        page.get_by_role("button", name="R (95% interval)").click()
+        page.get_by_role("button", name="R (95% range)").click()
     assert "Fading Hills" in names(page)[:2] and names(page)[-1] == "Sparse Moor"
     page.get_by_role("searchbox").fill("PEAK")
     assert names(page) == ["Peaking Plains"]
-    page.get_by_role("link", name="Peaking Plains").click()
+    page.locator("#regions").get_by_role("link", name="Peaking Plains").click()
     page.wait_for_function("document.querySelectorAll('.plot .cartesianlayer').length === 7")
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     page.get_by_role("link", name="Demo with simulated data").click()
@@ -96,13 +95,11 @@ def test_sort_search_and_follow_a_link(demo, visit, width):
 
 
 @pytest.mark.parametrize("width", [1280, 360])
-def test_each_source_has_a_block_and_a_season_has_its_levels(demo, visit, width):
+def test_each_source_has_a_card_and_a_season_has_its_levels(demo, visit, width):
     page = visit(demo.reports / "index.html", width)
-    flu = page.locator("section.source").nth(1)
-    assert page.locator("section.source").count() == 4 and flu.locator(".total").inner_text().startswith("National")
-    cells = page.locator(".strips").last.locator("i")
-    assert cells.count() == 4 * 12 and cells.last.bounding_box()["width"] > 8
-    assert "Since the last report" in page.locator("section.source").first.inner_text()
+    cards = page.locator(".card > h2").all_inner_texts()
+    assert len(cards) == 4 and cards[0].startswith("National") and "wastewater" in cards[-1]
+    assert "What has changed since" in page.locator("main").inner_text()
     page.locator("#regions").get_by_role("link", name="Northshire").click()
     page.wait_for_selector("[aria-label='When the peak comes'] .bars")
     assert "moderate" in page.locator("[aria-label='This season and earlier ones']").text_content()
@@ -125,13 +122,6 @@ def test_dates_far_apart_are_given_with_their_years():
     assert range_text("2026-01-23", "2027-01-01") == "23 Jan 2026 to 1 Jan 2027"
 
 
-def test_many_regions_are_drawn_as_shares(site, visit):
-    site.write({f"Region {index}": course((14, 0.2 * (-1) ** index), level=1000) for index in range(62)}, step=7)
-    site.run(91)
-    week = visit(site.reports / "index.html", 360).locator(".shares div").last
-    assert [week.locator(shade).get_attribute("title") for shade in (".s1", ".s3")] == ["31 regions"] * 2
-
-
 def test_mail_reads_on_a_phone_and_asks_for_nothing(site, visit, tmp_path):
     site.write({"North": course((40, 0), (25, 0.06)), "South": course((65, 0))})
     with MailServer(tmp_path) as mail:
@@ -140,8 +130,8 @@ def test_mail_reads_on_a_phone_and_asks_for_nothing(site, visit, tmp_path):
     (tmp_path / "mail.html").write_text(mail.received[0][1].get_body(("html",)).get_content(), "utf-8")
     page = visit(tmp_path / "mail.html", 360)
     bars = [bar.bounding_box()["height"] for bar in page.locator(".chart div").all()]
-    assert len(bars) == 35 and bars[-1] > 3 * bars[0] and page.evaluate("document.documentElement.scrollWidth") <= 360
-    assert re.search(r"South\s+● No clear change\s+R 1.00 · 2,100 a week", page.locator("body").inner_text())
+    assert len(bars) == 9 and bars[-1] > 2 * bars[0] and page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert "● South: no clear change; 2,100 cases" in page.locator("body").inner_text()
 
 
 def test_the_overview_reads_alone_and_without_scripts(demo, visit, tmp_path):

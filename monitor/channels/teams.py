@@ -1,0 +1,75 @@
+"""A message as one Adaptive Card. Words go in text runs, which Teams never reads as Markdown or as a mention."""
+
+import json
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+from typing import Any
+
+from monitor.model.message import Message
+from monitor.model.phrases import Figure
+from monitor.model.story import Story
+
+LARGEST = 20_000  # bytes: Teams allows 28 kB, but counts more than it is sent
+Element = dict[str, Any]
+
+
+def envelope(message: Message) -> Element:
+    def size(value: Any) -> int:
+        return len(json.dumps(value))
+
+    room = LARGEST - size(_wrapped(message, []))
+    body = message.fitted(_body, lambda elements: size(elements) <= room)
+    while size(body) > room:
+        body[-2:] = [_text("There is more in the report.")]
+    return _wrapped(message, body)
+
+
+def _wrapped(message: Message, body: list[Element]) -> Element:
+    card = {
+        "type": "AdaptiveCard",
+        "version": "1.4",
+        "msteams": {"width": "Full"},
+        "body": [*body, _text(message.title, isSubtle=True, size="Small")],
+        "actions": [{"type": "Action.OpenUrl", "title": "Open the report", "url": message.link}] * bool(message.link),
+    }
+    attachment = {"contentType": "application/vnd.microsoft.card.adaptive", "content": card}
+    return {"type": "message", "attachments": [attachment]}
+
+
+def _body(stories: Sequence[Story]) -> list[Element]:
+    return [element for story in stories for element in _story(story)]
+
+
+def _story(story: Story) -> Iterator[Element]:
+    yield _text(story.headline, weight="Bolder", size="Large")
+    if story.caution:
+        yield _text(story.caution, color="Attention")
+    for pair in zip_longest(story.figures[::2], story.figures[1::2]):
+        yield {"type": "ColumnSet", "columns": [_column(figure) for figure in pair if figure]}
+    if story.sparkline:
+        yield _text(story.sparkline, isSubtle=True)
+    if story.spread:
+        yield _text(story.spread)
+    yield from (_close(f"{each.region.trend.mark} {each}") for each in story.standouts)
+    sections = [("Since the last report", story.changes)] * bool(story.changes)
+    for heading, lines in [*sections, *((item.heading, item.lines) for item in story.news)]:
+        if heading != story.headline:
+            yield _text(heading, weight="Bolder") | {"separator": True}
+        yield from map(_close, lines)
+
+
+def _column(figure: Figure) -> Element:
+    items = [_text(figure.label, isSubtle=True, size="Small"), _close(figure.value, weight="Bolder")]
+    return {
+        "type": "Column",
+        "width": "stretch",
+        "items": items + [_close(figure.detail, size="Small")] * bool(figure.detail),
+    }
+
+
+def _text(text: str, **style: object) -> Element:
+    return {"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": text, **style}]}
+
+
+def _close(text: str, **style: object) -> Element:
+    return _text(text, **style) | {"spacing": "Small"}

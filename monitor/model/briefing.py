@@ -1,0 +1,165 @@
+"""What there is to say of one source on one day. Every channel, the terminal and the report word this one value."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from statistics import median_low
+
+from estimators.constants import WEEK
+from monitor.model.alert import Alert
+from monitor.model.days import iso, ordinal
+from monitor.model.level import level_rank
+from monitor.model.snapshot import FALLING, RISING, Direction, Snapshot
+from monitor.model.unit import Unit
+
+WEEKS = 26
+MOST_STANDOUTS = 3
+MOST_UNSEEN = 0.05  # the share of a sum that may be missing from a week
+
+
+@dataclass(frozen=True, kw_only=True)
+class Briefing:
+    """`news` holds the last word on each subject. A source that is `failing` could not be read at the last try."""
+
+    source: str
+    as_of: str
+    unit: Unit
+    regions: Sequence[Snapshot] = ()
+    news: Sequence[Alert] = ()
+    failing: bool = False
+
+    def limited(self, covers: Callable[[str], bool]) -> "Briefing":
+        """To some regions, each of which then belongs to the nearest of them above it."""
+
+        def adopted(region: Snapshot) -> Snapshot:
+            parent = region.parent
+            while parent and not covers(parent):
+                parent = self.by_name[parent].parent if parent in self.by_name else None
+            return region if parent == region.parent else replace(region, parent=parent)
+
+        return replace(self, regions=[adopted(region) for region in self.regions if covers(region.name)])
+
+    @cached_property
+    def by_name(self) -> dict[str, Snapshot]:
+        return {region.name: region for region in self.regions}
+
+    @cached_property
+    def ranked(self) -> list[Snapshot]:
+        """Those that matter most first."""
+        return sorted(self.regions, key=lambda region: (-concern(region), region.name))
+
+    @cached_property
+    def children(self) -> dict[str | None, list[Snapshot]]:
+        """By the parent's name, ranked. Under None are those with no parent here."""
+        found = defaultdict(list)
+        for region in self.ranked:
+            found[region.parent if region.parent in self.by_name else None].append(region)
+        return dict(found)
+
+    @cached_property
+    def whole(self) -> Snapshot | None:
+        """The region that holds the others. One that is outside it, as a territory can be, does not unseat it."""
+        tops = self.children.get(None, [])
+        holders = [top for top in tops if top.name in self.children]
+        if len(holders) == 1 and len(self.children[holders[0].name]) >= len(tops):
+            return holders[0]
+        return tops[0] if len(tops) == 1 else None
+
+    @cached_property
+    def parts(self) -> list[Snapshot]:
+        """One division of the whole, so that nobody is counted twice: into areas, or failing that into groups."""
+        below = self.children.get(self.whole.name, []) if self.whole else []
+        beside = [top for top in self.children.get(None, []) if top is not self.whole]
+        return [*([part for part in below if not part.is_group] or below), *beside]
+
+    @property
+    def part_noun(self) -> str:
+        return "group" if self.parts and all(part.is_group for part in self.parts) else "region"
+
+    @cached_property
+    def tally(self) -> Counter[Direction]:
+        return Counter(part.trend.direction for part in self.parts)
+
+    @cached_property
+    def rising(self) -> list[Snapshot]:
+        return [part for part in self.parts if part.trend.direction == "up"]
+
+    @cached_property
+    def high(self) -> list[Snapshot]:
+        return [part for part in self.parts if part.level_rank >= level_rank("high")]
+
+    @cached_property
+    def standouts(self) -> list[Snapshot]:
+        """The few that matter most, and the largest that surely goes against the whole. Of a handful, all."""
+        if len(self.parts) <= MOST_STANDOUTS + 1:
+            return self.parts
+        chosen = [part for part in self.parts if _is_notable(part)][:MOST_STANDOUTS]
+        contrary = {"up": FALLING, "down": RISING}.get(self.whole.trend.direction) if self.whole else None
+        against = [part for part in self.parts if part.trend is contrary]
+        if against and not any(part.trend is contrary for part in chosen):
+            chosen.append(max(against, key=lambda part: part.last_week or 0))
+        return chosen
+
+    @cached_property
+    def end(self) -> str | None:
+        """The day to which the figures run: the whole's, or else the usual one among the regions."""
+        for regions in ([self.whole] if self.whole else [], self.regions):
+            if ends := [each.summary.last_usable for each in regions if each.summary.current]:
+                return median_low(filter(None, ends))
+        return max(filter(None, (region.summary.last_usable for region in self.regions)), default=None)
+
+    @cached_property
+    def summed(self) -> list[Snapshot]:
+        """Where no region is the whole, counts are added up. Parts that lack the last week are left out throughout."""
+        if self.whole or self.unit.is_rate != self.unit.is_stock or not (end := self.end):
+            return []
+        return [part for part in self.parts if part.weeks_to(end, 1) != [None]]
+
+    @cached_property
+    def weeks(self) -> list[float | None]:
+        """Of the whole or the sum, up to `end`."""
+        if not self.end or not (members := [self.whole] if self.whole else self.summed):
+            return []
+        rows = [member.weeks_to(self.end, WEEKS) for member in members]
+        sizes = [sum(filter(None, row)) for row in rows]
+
+        def total(week: Sequence[float | None]) -> float | None:
+            unseen = sum(size for size, value in zip(sizes, week, strict=True) if value is None)
+            known = unseen <= MOST_UNSEEN * sum(sizes) and any(value is not None for value in week)
+            return sum(filter(None, week)) if known else None
+
+        totals = list(map(total, zip(*rows, strict=True)))
+        return totals[next((index for index, value in enumerate(totals) if value is not None), WEEKS) :]
+
+    @cached_property
+    def summed_forecast(self) -> list[tuple[str, float]]:
+        """Each week's last day, and the sum of the parts' medians. It has no range, since their errors go together."""
+        foreseen = [part for part in self.summed if part.forecasts]
+        unseen = sum(part.last_week or 0 for part in self.summed if not part.forecasts)
+        if not (self.end and foreseen) or unseen > MOST_UNSEEN * sum(part.last_week or 0 for part in self.summed):
+            return []
+        weeks = enumerate(zip(*(part.forecasts for part in foreseen), strict=False), 1)
+        return [(iso(ordinal(self.end) + WEEK * ahead), sum(each.at(0.5) for each in week)) for ahead, week in weeks]
+
+    @property
+    def urgency(self) -> tuple[float, float]:
+        """Sorts the most urgent first. Sources count different things, so size plays no part."""
+        parts = [_gravity(part) for part in self.parts] or [0]
+        mixed = (max(parts) + sum(parts) / len(parts)) / 2
+        return -(_gravity(self.whole) if self.whole and self.whole.summary.current else mixed), -max(parts)
+
+
+def concern(region: Snapshot) -> float:
+    """Size counts by its root, so that a small region in real trouble can outrank a large one in none."""
+    return _gravity(region) * max(region.last_week or 0, 0) ** 0.5 if region.summary.current else -1
+
+
+def _gravity(region: Snapshot) -> float:
+    """How high it is, times how surely it grows."""
+    growing = (region.p_growing or 0) ** 3 * (2 if region.above else 1)
+    return (1 + region.level_rank) * (0.1 + growing + bool(region.assessment.excess))
+
+
+def _is_notable(region: Snapshot) -> bool:
+    return region.trend.direction == "up" or region.level_rank > level_rank("low") or bool(region.assessment.excess)

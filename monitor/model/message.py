@@ -1,0 +1,74 @@
+"""What a channel is handed to send."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import TypeVar
+
+from monitor.model.alert import Alert
+from monitor.model.briefing import Briefing
+from monitor.model.news import top_news
+from monitor.model.story import MOST_NAMED, Story, changes, headline, tell, tell_plainly
+from monitor.model.wording import clipped
+
+LONGEST_SUBJECT = 150
+# Ever shorter tellings: the names given for each kind of alert, and the sources that get their figures.
+TELLINGS = ((60, 99), (20, 99), (20, 2), (8, 1), (3, 1), (3, 0), (0, 0))
+_UNTOLD = ("source", "notice")  # topics on which a headline is silent
+_Laid = TypeVar("_Laid")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Message:
+    """The alerts that a channel is owed, as `in_order` gives them. `briefings` are the most urgent first."""
+
+    alerts: Sequence[Alert]
+    title: str
+    link: str | None
+    sent_at: datetime
+    briefings: Sequence[Briefing] = ()
+
+    @property
+    def last_words(self) -> list[Alert]:
+        """Without those that a later one has overtaken, most urgent first."""
+        return sorted({alert.subject: alert for alert in self.alerts}.values(), key=lambda alert: alert.urgency)
+
+    @property
+    def is_digest(self) -> bool:
+        return any(alert.kind == "digest" for alert in self.alerts)
+
+    @property
+    def headline(self) -> str:
+        return headline(self.briefings[0]) if self.briefings else top_news(self.last_words)
+
+    @property
+    def subject(self) -> str:
+        """The headline, and then the most urgent news that it leaves out."""
+        if not self.briefings:
+            return clipped(self.headline, LONGEST_SUBJECT)
+        first = self.briefings[0]
+        named = [first.whole] if first.whole else first.rising if len(first.rising) <= MOST_NAMED else []
+        told = {(first.source, region.name) for region in named}
+        rest = [each for each in self._news if (each.source, each.region) not in told or each.topic in _UNTOLD]
+        return clipped(self.headline + (f". {top_news(rest, first)}" if rest else ""), LONGEST_SUBJECT)
+
+    def fitted(self, lay_out: Callable[[list[Story]], _Laid], fits: Callable[[_Laid], bool]) -> _Laid:
+        """The fullest telling that fits, or else the shortest."""
+        for most_names, in_full in TELLINGS:
+            if fits(laid := lay_out(self._stories(most_names, in_full))):
+                break
+        return laid
+
+    @property
+    def _news(self) -> list[Alert]:
+        return [alert for alert in self.last_words if alert.kind != "digest" or not self.briefings]
+
+    def _stories(self, most_names: int, in_full: int) -> list[Story]:
+        stories = [
+            replace(tell(briefing, most_names), changes=changes(briefing) if self.is_digest else ())
+            for briefing in self.briefings
+        ]
+        stories[in_full:] = [Story(headline=story.headline, news=story.news) for story in stories[in_full:]]
+        briefed = {briefing.source for briefing in self.briefings}
+        rest = [alert for alert in self._news if alert.source not in briefed]
+        return stories + ([tell_plainly(rest, most_names)] if rest else [])

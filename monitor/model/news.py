@@ -1,0 +1,121 @@
+"""Alerts gathered by kind, so that sixty of them read as a few lines."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from monitor.model.alert import Alert
+from monitor.model.briefing import Briefing
+from monitor.model.wording import capital, clipped, day_text, name_text, series_text
+
+FEW = 3  # so many alerts are all told in full
+LONGEST_SUMMARY = 700
+# For a reader who has not met R.
+HEADINGS = {
+    "R above threshold": "Rising fast (R above threshold)",
+    "R still above threshold": "Still rising fast (R above threshold)",
+    "Rise not yet sure": "May be rising, but not yet sure",
+    "R back down": "The rise is over",
+    "Peak reached": "Past the peak",
+    "Peak passed": "Past the peak",
+}
+SAID_BY_A_NAME = ("r", "peak", "level", "stale")  # topics whose heading leaves little to add
+
+
+class Mention(NamedTuple):
+    alert: Alert
+    text: str
+
+
+class Roll(NamedTuple):
+    """Places that share a `note`, such as a peak's date, and a count of those that there was no room to name."""
+
+    note: str
+    named: Sequence[Mention]
+    others: int = 0
+
+    def __str__(self) -> str:
+        more = [f"{self.others:,}{' more' * bool(self.named)} in the report"] * bool(self.others)
+        return f"{self.note}{': ' * bool(self.note)}{series_text([*(each.text for each in self.named), *more])}."
+
+
+@dataclass(frozen=True, kw_only=True)
+class NewsItem:
+    heading: str
+    good: bool
+    in_full: Sequence[Mention]
+    rolls: Sequence[Roll]
+
+    @property
+    def lines(self) -> list[str]:
+        return [*(each.text for each in self.in_full), *map(str, self.rolls)]
+
+
+def by_kind(alerts: Sequence[Alert], briefing: Briefing | None = None) -> dict[str, list[Alert]]:
+    """From `alerts` with the most urgent first. The whole's news goes ahead, and in a long list, the largest places."""
+    whole = briefing.whole.name if briefing and briefing.whole else None
+    size = {region.name: region.last_week or 0 for region in briefing.regions} if briefing else {}
+    kinds = defaultdict(list)
+    for alert in sorted(alerts, key=lambda alert: alert.region != whole or alert.doubtful):
+        kinds[HEADINGS.get(alert.title, alert.title)].append(alert)
+    for alike in kinds.values():
+        if len(alike) > FEW:
+            alike.sort(key=lambda alert: (alert.region != whole, -size.get(alert.region, 0)))
+    return kinds
+
+
+def itemise(alerts: Sequence[Alert], most_names: int, briefing: Briefing | None = None) -> list[NewsItem]:
+    whole = briefing.whole.name if briefing and briefing.whole else None
+    today = briefing.as_of if briefing else max((alert.as_of for alert in alerts), default="")
+    items = []
+    for heading, alike in by_kind(alerts, briefing).items():
+        by_name = len(alerts) > FEW and alike[0].topic in SAID_BY_A_NAME
+        told = int(alike[0].region == whole) if by_name else min(FEW, most_names + 1)
+        items.append(
+            NewsItem(
+                heading=heading,
+                good=alike[0].is_good_news,
+                in_full=[Mention(alert, _in_full(alert, today, alert.region == whole)) for alert in alike[:told]],
+                rolls=_rolls(alike[told:], most_names, after_others=bool(told)),
+            )
+        )
+    return items
+
+
+def top_news(alerts: Sequence[Alert], briefing: Briefing | None = None, most_names: int = 2) -> str:
+    """The first kind, in a few words."""
+    heading, alike = next(iter(by_kind(alerts, briefing).items()))
+    places = [name_text(alert.region or alert.source) for alert in alike if alert.source]
+    return heading.partition(" (")[0] + (f": {series_text(places, most_names)}" if places else "")
+
+
+def _in_full(alert: Alert, today: str, is_whole: bool) -> str:
+    text = alert.summary.replace(alert.region, name_text(alert.region), 1)
+    if is_whole and alert.topic in (*SAID_BY_A_NAME, "unusual"):  # its figures have just been given
+        end = text.find(". ", len(name_text(alert.region)) + len(alert.source) * (alert.region != alert.source))
+        text = text[: end + 1] if end > 0 else text
+    return (f"{day_text(alert.as_of)}: " if alert.as_of < today else "") + clipped(text, LONGEST_SUMMARY)
+
+
+def _rolls(alerts: Sequence[Alert], most_names: int, *, after_others: bool) -> list[Roll]:
+    noted = defaultdict(list)
+    for alert in alerts:
+        noted[alert.peak_date or (alert.level if alert.topic == "level" else None) or ""].append(alert)
+    if len(noted) > 2 * FEW:
+        noted = defaultdict(list, {"": list(alerts)})
+    rolls = []
+    for key, alike in sorted(noted.items()):
+        note = f"Around {day_text(key)}" if key == alike[0].peak_date else capital(key)
+        if not note and len(alike) > FEW:
+            note = f"In {len(alike):,} {'more' if after_others else 'places'}"
+        elif not note and after_others:
+            note = "Also"
+        shown = alike[: -(-most_names * len(alike) // len(alerts))]
+        rolls.append(Roll(note, [Mention(alert, _name(alert)) for alert in shown], len(alike) - len(shown)))
+    return rolls
+
+
+def _name(alert: Alert) -> str:
+    name = name_text(alert.region or alert.source or alert.channel or alert.as_of)
+    return f"{name} (R {alert.r:.2f})" if alert.topic == "r" and alert.r and not alert.closes else name

@@ -1,0 +1,162 @@
+"""One region in plain words: how bad, which way, how sure, and what comes next."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from estimators.constants import WEEK
+from monitor.model.days import ordinal
+from monitor.model.estimate import Estimate, NoEstimate
+from monitor.model.reason import Cause
+from monitor.model.snapshot import RISING, Snapshot
+from monitor.model.unit import Unit
+from monitor.model.wording import capital, chance_text, day_text, period_text, range_text
+
+VERY_LIKELY = 0.9
+PEAK_IS_NEWS_DAYS = 3 * WEEK
+WIDEST_PEAK_DAYS = 20 * WEEK  # a range any wider places nothing
+FEWEST_FOR_A_PERCENTAGE = 50
+SLOWEST_PACE_DAYS = 90
+SPARKS, SPARK_WEEKS = "▁▂▃▄▅▆▇█", 12
+
+
+class Figure(NamedTuple):
+    """`value` is read at a glance, and `detail` says how sure it is."""
+
+    label: str
+    value: str
+    detail: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.value} ({self.detail})" if self.detail else self.value
+
+
+def state(region: Snapshot) -> str:
+    """A clause that follows the region's name."""
+    summary, unit, level = region.summary, region.unit, _level(region)
+    if summary.stale:
+        return f"no new data since {day_text(summary.last_report, year=True)}"
+    if summary.notice:
+        return "the numbers may be misread, so there is no estimate"
+    if (excess := region.assessment.excess) and region.trend is not RISING:
+        return f"an unusually high week, with {_amount(region, excess.count)}"
+    if region.p_growing is None:
+        return _without_trend(region)
+    subject = "activity is" if level or unit.is_rate != unit.is_stock else f"{unit.subject} are"
+    peak, direction = region.peak, region.trend.direction
+    if peak and peak.status == "passed" and direction == "up":
+        return f"{subject} {f'{level}, and ' if level else ''}at or near the peak"
+    if peak and peak.status == "passed" and ordinal(summary.last_usable or "") - ordinal(peak.date) < PEAK_IS_NEWS_DAYS:
+        sure = "very likely" if (peak.p_passed or 0) >= VERY_LIKELY else "probably"
+        return f"the peak has {sure} passed" + (f", and activity is {level}" if level else "")
+    if direction == "flat":
+        text = f"activity is {level}, with no clear change" if level else f"no clear change in {unit.subject}"
+    else:
+        joint = ", but " if (region.level_rank <= 1 if direction == "up" else region.level_rank >= 3) else " and "
+        text = f"{subject} {level + joint if level else ''}{trend_words(region)}"
+    soon = peak and peak.status == "ahead" and (peak.p_within_14_days or 0) >= 0.5
+    return text + ("; the peak is likely within two weeks" if soon else "")
+
+
+def trend_words(region: Snapshot) -> str:
+    return "rising fast" if region.trend is RISING and region.above else region.trend.word
+
+
+def brief(region: Snapshot) -> str:
+    """For a list of regions."""
+    words = [_level(region), "unusually high" if region.assessment.excess else "", trend_words(region)]
+    if region.last_week is None or not region.summary.current:
+        return ", ".join(filter(None, words))
+    return f"{', '.join(filter(None, words))}; {_amount(region, region.last_week)}"
+
+
+def figures(region: Snapshot) -> list[Figure]:
+    found = (latest(region), trend(region), ahead(region), peak(region))
+    return [figure for figure in found if figure]
+
+
+def latest(region: Snapshot) -> Figure | None:
+    summary, days = region.summary, region.summary.span or WEEK
+    if region.last_week is None:
+        return None
+    earlier = None if summary.week_before is None else region.unit.over(summary.week_before, days)
+    details = [
+        change(region.unit, region.unit.over(region.last_week, days), earlier, period_text(days)),
+        region.level.rate_text if region.level else "",
+    ]
+    label = f"{capital(period_text(days))} to {day_text(summary.last_usable)}"
+    return Figure(label, capital(_amount(region, region.last_week)), "; ".join(filter(None, details)))
+
+
+def change(unit: Unit, now: float, earlier: float | None, period: str = "week") -> str:
+    if earlier is None:
+        return ""
+    if earlier < (1e-9 if unit.is_rate else FEWEST_FOR_A_PERCENTAGE) or now > 3 * earlier:
+        return f"after {unit.exact(earlier)} the {period} before"
+    if abs(growth := now / earlier - 1) < 0.015:
+        return f"much as the {period} before"
+    return f"{'up' if growth > 0 else 'down'} {abs(growth):.0%} in a {period}"
+
+
+def trend(region: Snapshot) -> Figure:
+    estimate = region.estimate
+    if isinstance(estimate, NoEstimate):
+        return Figure("Trend", "No estimate", estimate.reason.explanation)
+    details = [f"R {estimate.r:.2f}, range {estimate.r_low:.2f} to {estimate.r_high:.2f}", _pace(region, estimate)]
+    details.append("from few or doubtful counts" if estimate.caution else "")
+    return Figure("Trend", capital(trend_words(region)), "; ".join(filter(None, details)))
+
+
+def ahead(region: Snapshot) -> Figure | None:
+    if not (first := region.next_week):
+        return None
+    rough, last = region.unit.rough, region.forecasts[-1]
+    detail = f"range {rough(first.at(0.025))} to {rough(first.at(0.975))}"
+    if last is not first:
+        detail += f"; then about {rough(last.at(0.5))} by {day_text(last.target_end)}"
+    return Figure(f"Forecast, week to {day_text(first.target_end)}", f"About {rough(first.at(0.5))}", detail)
+
+
+def peak(region: Snapshot) -> Figure | None:
+    if not (top := region.peak):
+        return None
+    height = f"about {region.unit.each(top.level, region.summary.period)}"
+    if top.status == "passed":
+        higher = "" if top.p_passed is None else f"; chance of a higher one {chance_text(1 - top.p_passed)}"
+        sure = top.p_passed is None or top.p_passed >= VERY_LIKELY
+        return Figure("Peak", f"{'Passed' if sure else 'Probably passed'}, {day_text(top.date)}", height + higher)
+    if ordinal(top.high) - ordinal(top.low) > WIDEST_PEAK_DAYS and not top.identified:
+        return Figure("Peak", "Too early to say")
+    return Figure("Peak", f"Around {day_text(top.date)}", f"range {range_text(top.low, top.high)}; {height}")
+
+
+def sparkline(weeks: Sequence[float | None]) -> str:
+    """On a scale from zero."""
+    shown = weeks[-SPARK_WEEKS:]
+    top = max(filter(None, shown), default=0)
+    if top <= 0 or len(shown) < 3:
+        return ""
+    return "".join("·" if week is None else SPARKS[round(max(week, 0) / top * (len(SPARKS) - 1))] for week in shown)
+
+
+def _level(region: Snapshot) -> str:
+    return "at baseline" if region.level_name == "baseline" else region.level_name or ""
+
+
+def _amount(region: Snapshot, weekly: float) -> str:
+    unit = region.unit
+    return unit.labelled(unit.exact(unit.over(weekly, region.summary.span or WEEK)))
+
+
+def _without_trend(region: Snapshot) -> str:
+    if region.last_week is None or not isinstance(region.estimate, NoEstimate):
+        return "there is no estimate"
+    few = region.estimate.reason.cause is Cause.TOO_FEW_CASES and not region.unit.is_rate
+    period = period_text(region.summary.span or WEEK)
+    return f"{_amount(region, region.last_week)} in the last {period}, {'too few for a' if few else 'with no'} trend"
+
+
+def _pace(region: Snapshot, estimate: Estimate) -> str:
+    """Only of a sure change: the doubling time of a doubtful one has no upper bound."""
+    verb, days = ("doubling", estimate.doubling_days) if estimate.r > 1 else ("halving", estimate.halving_days)
+    sure = not estimate.r_low <= 1 <= estimate.r_high
+    return f"{verb} in {days:.0f} days" if sure and days and days <= SLOWEST_PACE_DAYS else ""

@@ -1,0 +1,78 @@
+"""Regions by weeks: where it has been high, and when. It needs no geography."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from estimators.constants import WEEK
+from monitor.model.briefing import WEEKS
+from monitor.model.days import iso, ordinal
+from monitor.model.level import LEVEL_NAMES
+from monitor.model.snapshot import Snapshot
+from monitor.model.wording import day_text
+
+MOST_ROWS = 240
+MOSTLY = 0.7  # of the regions must have levels, for the shades to be levels
+SHARES = (0.2, 0.4, 0.6, 0.8)  # of a region's own highest week
+SMALLEST_TOP = 10  # cases a week, so that a single case is never the darkest shade
+FEWEST_WEEKS = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeatMap:
+    """Each row holds an SVG path for each of its shades. `months` are labels, each with its distance across in %."""
+
+    by_level: bool
+    weeks: int
+    end: str
+    rows: Sequence[tuple[Snapshot, dict[int, str]]]
+    left_out: int
+
+    @property
+    def legend(self) -> Sequence[str]:
+        return LEVEL_NAMES if self.by_level else ("under 20%", "20%", "40%", "60%", "over 80%")
+
+    @property
+    def months(self) -> list[tuple[str, float]]:
+        ends = [iso(ordinal(self.end) - WEEK * age) for age in range(self.weeks - 1, -1, -1)]
+        firsts = (at for at in range(self.weeks - self.weeks // 10) if not at or ends[at][:7] != ends[at - 1][:7])
+        return [
+            (day_text(ends[at]).split()[1], round(100 * at / self.weeks, 1))
+            for at in firsts
+            if at or ends[0][8:] < "10"
+        ]
+
+
+def heat_map(regions: Sequence[Snapshot], end: str | None) -> HeatMap | None:
+    drawn = [region for region in regions if end and any(week is not None for week in region.weeks_to(end, WEEKS))]
+    if not (drawn and end):
+        return None
+    with_levels = [region for region in drawn if region.level_name]
+    by_level = len(with_levels) >= MOSTLY * len(drawn)
+    drawn = (with_levels if by_level else drawn)[:MOST_ROWS]
+    weeks = min(max(FEWEST_WEEKS, *(len(region.weeks) for region in drawn)), WEEKS)
+    return HeatMap(
+        by_level=by_level,
+        weeks=weeks,
+        end=end,
+        rows=[(region, _paths(_shades(region, region.weeks_to(end, weeks), by_level))) for region in drawn],
+        left_out=len(regions) - len(drawn),
+    )
+
+
+def _shades(region: Snapshot, weeks: Sequence[float | None], by_level: bool) -> list[int | None]:
+    top = max([*filter(None, weeks), 0 if region.unit.is_rate else SMALLEST_TOP])
+    edges = region.level.thresholds if by_level and region.level else [share * top for share in SHARES]
+    return [None if week is None else bisect_left(edges, week) for week in weeks]
+
+
+def _paths(shades: Sequence[int | None]) -> dict[int, str]:
+    paths, at = defaultdict[int, str](str), 0
+    for shade, run in groupby(shades):
+        length = len(list(run))
+        if shade is not None:
+            paths[shade] += f"M{at} 0h{length}"
+        at += length
+    return paths
