@@ -1,5 +1,6 @@
 """A simulated country of 3,300 districts. A few are analysed, and the others are copies of their stored results."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -35,6 +36,8 @@ def copied_country(site: Site, source: dict[str, object] | None = None, **tables
         estimate(today, config.sources[0], pull(today, config.sources[0]))
         raised = alerts.raised_after(db, 0)
         with db.transaction():
+            parents = json.dumps(dict.fromkeys(map(district, range(REGIONS)), "National"))
+            db.execute("UPDATE releases SET traits = json_set(traits, '$.parents', json(?))", [parents])
             for number in range(ANALYSED, REGIONS):
                 original, name = district(number % ANALYSED), district(number)
                 _copy(db, *(observations.region_id(db, "clinic", each) for each in (original, name)))

@@ -30,7 +30,7 @@ class Briefings:
                 unit=unit,
                 regions=snapshots.of_source(self.db, source, day, unit),
                 failing=bool(alerts.source_failures(self.db, source.name, "")),
-            )
+            ).limited(source.watches)
         return self._read[source.name]
 
     def covered(self, channel: Channel | None = None, only: set[str] | None = None) -> list[Briefing]:

@@ -32,13 +32,15 @@ class Briefing:
     def limited(self, covers: Callable[[str], bool]) -> "Briefing":
         """To some regions, each of which then belongs to the nearest of them above it."""
 
+        kept = {region.name for region in self.regions if covers(region.name)}
+
         def adopted(region: Snapshot) -> Snapshot:
             parent = region.parent
-            while parent and not covers(parent):
+            while parent and parent not in kept:
                 parent = self.by_name[parent].parent if parent in self.by_name else None
             return region if parent == region.parent else replace(region, parent=parent)
 
-        return replace(self, regions=[adopted(region) for region in self.regions if covers(region.name)])
+        return replace(self, regions=[adopted(region) for region in self.regions if region.name in kept])
 
     @cached_property
     def by_name(self) -> dict[str, Snapshot]:
@@ -51,15 +53,15 @@ class Briefing:
 
     @cached_property
     def children(self) -> dict[str | None, list[Snapshot]]:
-        """By the parent's name, ranked. Under None are those with no parent here."""
+        """By the parent's name, ranked. Under None are those with none."""
         found = defaultdict(list)
         for region in self.ranked:
-            found[region.parent if region.parent in self.by_name else None].append(region)
+            found[region.parent].append(region)
         return dict(found)
 
     @cached_property
     def whole(self) -> Snapshot | None:
-        """The region that holds the others. One that is outside it, as a territory can be, does not unseat it."""
+        """The region that holds the others. A few beside it, such as sums of several states, do not unseat it."""
         tops = self.children.get(None, [])
         holders = [top for top in tops if top.name in self.children]
         if len(holders) == 1 and len(self.children[holders[0].name]) >= len(tops):
@@ -69,9 +71,8 @@ class Briefing:
     @cached_property
     def parts(self) -> list[Snapshot]:
         """One division of the whole, so that nobody is counted twice: into areas, or failing that into groups."""
-        below = self.children.get(self.whole.name, []) if self.whole else []
-        beside = [top for top in self.children.get(None, []) if top is not self.whole]
-        return [*([part for part in below if not part.is_group] or below), *beside]
+        below = self.children.get(self.whole.name if self.whole else None, [])
+        return [part for part in below if not part.is_group] or below
 
     @property
     def part_noun(self) -> str:
@@ -95,6 +96,8 @@ class Briefing:
         if len(self.parts) <= MOST_STANDOUTS + 1:
             return self.parts
         chosen = [part for part in self.parts if _is_notable(part)][:MOST_STANDOUTS]
+        if not chosen and not (self.whole and self.whole.p_growing is not None):  # a rare disease: say where it is
+            return [part for part in self.parts if part.last_week and part.summary.current][:MOST_STANDOUTS]
         contrary = {"up": FALLING, "down": RISING}.get(self.whole.trend.direction) if self.whole else None
         against = [part for part in self.parts if part.trend is contrary]
         if against and not any(part.trend is contrary for part in chosen):
@@ -132,6 +135,12 @@ class Briefing:
         totals = list(map(total, zip(*rows, strict=True)))
         return totals[next((index for index, value in enumerate(totals) if value is not None), WEEKS) :]
 
+    @property
+    def summed_reports(self) -> float | None:
+        """The sum's last week as reported, where some of it is an estimate."""
+        estimated = any(part.assessment.nowcast for part in self.summed)
+        return sum(part.summary.last_week or 0 for part in self.summed) if estimated else None
+
     @cached_property
     def summed_forecast(self) -> list[tuple[str, float]]:
         """Each week's last day, and the sum of the parts' medians. It has no range, since their errors go together."""
@@ -156,10 +165,13 @@ def concern(region: Snapshot) -> float:
 
 
 def _gravity(region: Snapshot) -> float:
-    """How high it is, times how surely it grows."""
+    """How high it is, times how surely it grows or runs out of room."""
     growing = (region.p_growing or 0) ** 3 * (2 if region.above else 1)
-    return (1 + region.level_rank) * (0.1 + growing + bool(region.assessment.excess))
+    crowded = 2 * region.assessment.capacity.probability if region.assessment.capacity else 0
+    return (1 + region.level_rank) * (0.1 + growing + crowded + bool(region.assessment.excess))
 
 
 def _is_notable(region: Snapshot) -> bool:
-    return region.trend.direction == "up" or region.level_rank > level_rank("low") or bool(region.assessment.excess)
+    excess, capacity = region.assessment.excess, region.assessment.capacity
+    alarming = excess or (capacity and capacity.likely_by)
+    return region.trend.direction == "up" or region.level_rank > level_rank("low") or bool(alarming)

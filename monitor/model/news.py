@@ -7,18 +7,20 @@ from typing import NamedTuple
 
 from monitor.model.alert import Alert
 from monitor.model.briefing import Briefing
+from monitor.model.level import LEVEL_NAMES, level_rank
 from monitor.model.wording import capital, clipped, day_text, name_text, series_text
 
 FEW = 3  # so many alerts are all told in full
+SAMPLE = 12  # names from a list that is too long to give whole
 LONGEST_SUMMARY = 700
 # For a reader who has not met R.
 HEADINGS = {
     "R above threshold": "Rising fast (R above threshold)",
     "R still above threshold": "Still rising fast (R above threshold)",
     "Rise not yet sure": "May be rising, but not yet sure",
-    "R back down": "The rise is over",
-    "Peak reached": "Past the peak",
-    "Peak passed": "Past the peak",
+    "R back down": "No longer rising fast",
+    "Peak reached": "At or past the peak",
+    "Peak passed": "At or past the peak",
 }
 SAID_BY_A_NAME = ("r", "peak", "level", "stale")  # topics whose heading leaves little to add
 
@@ -58,7 +60,7 @@ def by_kind(alerts: Sequence[Alert], briefing: Briefing | None = None) -> dict[s
     size = {region.name: region.last_week or 0 for region in briefing.regions} if briefing else {}
     kinds = defaultdict(list)
     for alert in sorted(alerts, key=lambda alert: alert.region != whole or alert.doubtful):
-        kinds[HEADINGS.get(alert.title, alert.title)].append(alert)
+        kinds[_heading(alert, briefing)].append(alert)
     for alike in kinds.values():
         if len(alike) > FEW:
             alike.sort(key=lambda alert: (alert.region != whole, -size.get(alert.region, 0)))
@@ -90,9 +92,18 @@ def top_news(alerts: Sequence[Alert], briefing: Briefing | None = None, most_nam
     return heading.partition(" (")[0] + (f": {series_text(places, most_names)}" if places else "")
 
 
+def _heading(alert: Alert, briefing: Briefing | None) -> str:
+    """A new reader is told of an open episode even if its R has since come down."""
+    region = briefing.by_name.get(alert.region) if briefing else None
+    if alert.kind == "r_above" and region and region.r is not None and not region.above:
+        return "An earlier rise has not ended"
+    return HEADINGS.get(alert.title, alert.title)
+
+
 def _in_full(alert: Alert, today: str, is_whole: bool) -> str:
     text = alert.summary.replace(alert.region, name_text(alert.region), 1)
-    if is_whole and alert.topic in (*SAID_BY_A_NAME, "unusual"):  # its figures have just been given
+    # The whole's figures have just been given, and good news needs none.
+    if (is_whole or alert.is_good_news) and alert.topic in (*SAID_BY_A_NAME, "unusual", "capacity"):
         end = text.find(". ", len(name_text(alert.region)) + len(alert.source) * (alert.region != alert.source))
         text = text[: end + 1] if end > 0 else text
     return (f"{day_text(alert.as_of)}: " if alert.as_of < today else "") + clipped(text, LONGEST_SUMMARY)
@@ -104,8 +115,9 @@ def _rolls(alerts: Sequence[Alert], most_names: int, *, after_others: bool) -> l
         noted[alert.peak_date or (alert.level if alert.topic == "level" else None) or ""].append(alert)
     if len(noted) > 2 * FEW:
         noted = defaultdict(list, {"": list(alerts)})
-    rolls = []
-    for key, alike in sorted(noted.items()):
+    rolls, most_names = [], most_names if len(alerts) <= most_names else min(most_names, SAMPLE)
+    for key in sorted(noted, key=lambda key: (-level_rank(key) if key in LEVEL_NAMES else 0, key)):
+        alike = noted[key]
         note = f"Around {day_text(key)}" if key == alike[0].peak_date else capital(key)
         if not note and len(alike) > FEW:
             note = f"In {len(alike):,} {'more' if after_others else 'places'}"

@@ -6,14 +6,14 @@ from typing import NamedTuple
 from estimators.constants import WEEK
 from monitor.model.days import ordinal
 from monitor.model.estimate import Estimate, NoEstimate
+from monitor.model.peak import VERY_LIKELY
 from monitor.model.reason import Cause
-from monitor.model.snapshot import RISING, Snapshot
+from monitor.model.snapshot import FALLING, RISING, Snapshot
 from monitor.model.unit import Unit
 from monitor.model.wording import capital, chance_text, day_text, period_text, range_text
 
-VERY_LIKELY = 0.9
 PEAK_IS_NEWS_DAYS = 3 * WEEK
-WIDEST_PEAK_DAYS = 20 * WEEK  # a range any wider places nothing
+WIDEST_PEAK_DAYS = 16 * WEEK  # a range any wider places nothing
 FEWEST_FOR_A_PERCENTAGE = 50
 SLOWEST_PACE_DAYS = 90
 SPARKS, SPARK_WEEKS = "▁▂▃▄▅▆▇█", 12
@@ -32,29 +32,47 @@ class Figure(NamedTuple):
 
 def state(region: Snapshot) -> str:
     """A clause that follows the region's name."""
+    if not (limit := _capacity_words(region)):
+        return _course(region)
+    return f"{_course(region).partition(';')[0]}; {limit}"
+
+
+def _course(region: Snapshot) -> str:
     summary, unit, level = region.summary, region.unit, _level(region)
     if summary.stale:
         return f"no new data since {day_text(summary.last_report, year=True)}"
     if summary.notice:
         return "the numbers may be misread, so there is no estimate"
-    if (excess := region.assessment.excess) and region.trend is not RISING:
-        return f"an unusually high week, with {_amount(region, excess.count)}"
+    if region.assessment.excess and region.trend is not RISING:
+        return f"an unusually high week, with {_amount(region)}"
     if region.p_growing is None:
         return _without_trend(region)
-    subject = "activity is" if level or unit.is_rate != unit.is_stock else f"{unit.subject} are"
+    subject = "activity is" if level else subject_of(unit)
     peak, direction = region.peak, region.trend.direction
-    if peak and peak.status == "passed" and direction == "up":
+    if _is_at_peak(region):
         return f"{subject} {f'{level}, and ' if level else ''}at or near the peak"
-    if peak and peak.status == "passed" and ordinal(summary.last_usable or "") - ordinal(peak.date) < PEAK_IS_NEWS_DAYS:
+    if (
+        peak
+        and peak.status == "passed"
+        and direction != "up"
+        and ordinal(summary.last_usable or "") - ordinal(peak.date) < PEAK_IS_NEWS_DAYS
+    ):
         sure = "very likely" if (peak.p_passed or 0) >= VERY_LIKELY else "probably"
         return f"the peak has {sure} passed" + (f", and activity is {level}" if level else "")
     if direction == "flat":
-        text = f"activity is {level}, with no clear change" if level else f"no clear change in {unit.subject}"
+        text = f"activity is {level}, with no clear change" if level else "no clear change"
     else:
         joint = ", but " if (region.level_rank <= 1 if direction == "up" else region.level_rank >= 3) else " and "
         text = f"{subject} {level + joint if level else ''}{trend_words(region)}"
     soon = peak and peak.status == "ahead" and (peak.p_within_14_days or 0) >= 0.5
     return text + ("; the peak is likely within two weeks" if soon else "")
+
+
+def subject_of(unit: Unit) -> str:
+    """With its verb."""
+    if unit.is_stock:
+        return f"the number {f'of {unit.name} ' * bool(unit.name)}is"
+    return "activity is" if unit.is_rate else f"{unit.name} are"
 
 
 def trend_words(region: Snapshot) -> str:
@@ -64,27 +82,28 @@ def trend_words(region: Snapshot) -> str:
 def brief(region: Snapshot) -> str:
     """For a list of regions."""
     words = [_level(region), "unusually high" if region.assessment.excess else "", trend_words(region)]
+    words.append(_capacity_words(region))
     if region.last_week is None or not region.summary.current:
         return ", ".join(filter(None, words))
-    return f"{', '.join(filter(None, words))}; {_amount(region, region.last_week)}"
+    return f"{', '.join(filter(None, words))}; {_amount(region)}"
 
 
 def figures(region: Snapshot) -> list[Figure]:
-    found = (latest(region), trend(region), ahead(region), peak(region))
+    found = (latest(region), trend(region), ahead(region), peak(region), capacity(region))
     return [figure for figure in found if figure]
 
 
 def latest(region: Snapshot) -> Figure | None:
-    summary, days = region.summary, region.summary.span or WEEK
+    summary, unit, nowcast, days = region.summary, region.unit, region.assessment.nowcast, region.summary.span or WEEK
     if region.last_week is None:
         return None
-    earlier = None if summary.week_before is None else region.unit.over(summary.week_before, days)
-    details = [
-        change(region.unit, region.unit.over(region.last_week, days), earlier, period_text(days)),
-        region.level.rate_text if region.level else "",
-    ]
-    label = f"{capital(period_text(days))} to {day_text(summary.last_usable)}"
-    return Figure(label, capital(_amount(region, region.last_week)), "; ".join(filter(None, details)))
+    earlier = region.weeks[-2] if nowcast and region.weeks[1:] and not summary.span else summary.week_before
+    details = [change(unit, unit.over(region.last_week, days), earlier and unit.over(earlier, days), period_text(days))]
+    if nowcast and nowcast.reported is not None:
+        details.insert(0, f"estimated from {unit.exact(unit.over(nowcast.reported, days))} reported")
+    details.append(region.level.rate_text if region.level else "")
+    label = f"{'On' if unit.is_stock else f'{capital(period_text(days))} to'} {day_text(summary.last_usable)}"
+    return Figure(label, capital(_amount(region)), "; ".join(filter(None, details)))
 
 
 def change(unit: Unit, now: float, earlier: float | None, period: str = "week") -> str:
@@ -98,11 +117,14 @@ def change(unit: Unit, now: float, earlier: float | None, period: str = "week") 
 
 
 def trend(region: Snapshot) -> Figure:
-    estimate = region.estimate
-    if isinstance(estimate, NoEstimate):
+    estimate, details = region.estimate, [_pace(region)]
+    if isinstance(estimate, Estimate):
+        details.insert(0, f"R {estimate.r:.2f}, range {estimate.r_low:.2f} to {estimate.r_high:.2f}")
+        details.append("from few or doubtful counts" if estimate.caution else "")
+    elif estimate.growth:
+        details.insert(0, f"chance that it is growing {chance_text(estimate.growth.chance)}")
+    else:
         return Figure("Trend", "No estimate", estimate.reason.explanation)
-    details = [f"R {estimate.r:.2f}, range {estimate.r_low:.2f} to {estimate.r_high:.2f}", _pace(region, estimate)]
-    details.append("from few or doubtful counts" if estimate.caution else "")
     return Figure("Trend", capital(trend_words(region)), "; ".join(filter(None, details)))
 
 
@@ -113,20 +135,33 @@ def ahead(region: Snapshot) -> Figure | None:
     detail = f"range {rough(first.at(0.025))} to {rough(first.at(0.975))}"
     if last is not first:
         detail += f"; then about {rough(last.at(0.5))} by {day_text(last.target_end)}"
-    return Figure(f"Forecast, week to {day_text(first.target_end)}", f"About {rough(first.at(0.5))}", detail)
+    mean = " mean" * (region.unit.is_stock and region.summary.period == "day")
+    return Figure(f"Forecast{mean}, week to {day_text(first.target_end)}", f"About {rough(first.at(0.5))}", detail)
 
 
 def peak(region: Snapshot) -> Figure | None:
     if not (top := region.peak):
         return None
     height = f"about {region.unit.each(top.level, region.summary.period)}"
+    higher = "" if top.p_passed is None else f"; chance of a higher one {chance_text(1 - top.p_passed)}"
+    if _is_at_peak(region):
+        return Figure("Peak", "About now", height + higher)
     if top.status == "passed":
-        higher = "" if top.p_passed is None else f"; chance of a higher one {chance_text(1 - top.p_passed)}"
         sure = top.p_passed is None or top.p_passed >= VERY_LIKELY
         return Figure("Peak", f"{'Passed' if sure else 'Probably passed'}, {day_text(top.date)}", height + higher)
     if ordinal(top.high) - ordinal(top.low) > WIDEST_PEAK_DAYS and not top.identified:
         return Figure("Peak", "Too early to say")
     return Figure("Peak", f"Around {day_text(top.date)}", f"range {range_text(top.low, top.high)}; {height}")
+
+
+def capacity(region: Snapshot) -> Figure | None:
+    if not (found := region.assessment.capacity):
+        return None
+    label, day = f"Capacity of {region.unit.exact(found.capacity)}", found.likely_by or found.chances[-1][0]
+    chance = f"chance of passing it by {day_text(day)}: {chance_text(dict(found.chances)[day])}"
+    if (region.last_week or 0) > found.capacity:
+        return Figure(label, "Already passed")
+    return Figure(label, "Likely to be passed" if found.likely_by else "Likely to hold", chance)
 
 
 def sparkline(weeks: Sequence[float | None]) -> str:
@@ -138,13 +173,29 @@ def sparkline(weeks: Sequence[float | None]) -> str:
     return "".join("·" if week is None else SPARKS[round(max(week, 0) / top * (len(SPARKS) - 1))] for week in shown)
 
 
+def _is_at_peak(region: Snapshot) -> bool:
+    """Nothing higher is expected, but no fall has been seen."""
+    if not (top := region.peak) or (top.status == "ahead" and (top.p_passed or 0) < 0.5):
+        return False
+    age = ordinal(region.summary.last_usable or top.date) - ordinal(top.date)
+    return age < WEEK and region.trend.direction != "down"
+
+
+def _capacity_words(region: Snapshot) -> str:
+    if (found := region.assessment.capacity) and (region.last_week or 0) > found.capacity:
+        return "over capacity"
+    return f"likely over capacity by {day_text(found.likely_by)}" if found and found.likely_by else ""
+
+
 def _level(region: Snapshot) -> str:
     return "at baseline" if region.level_name == "baseline" else region.level_name or ""
 
 
-def _amount(region: Snapshot, weekly: float) -> str:
-    unit = region.unit
-    return unit.labelled(unit.exact(unit.over(weekly, region.summary.span or WEEK)))
+def _amount(region: Snapshot) -> str:
+    unit, value = region.unit, region.unit.over(region.last_week or 0, region.summary.span or WEEK)
+    return (
+        f"about {unit.labelled(unit.rough(value))}" if region.assessment.nowcast else unit.labelled(unit.exact(value))
+    )
 
 
 def _without_trend(region: Snapshot) -> str:
@@ -152,11 +203,13 @@ def _without_trend(region: Snapshot) -> str:
         return "there is no estimate"
     few = region.estimate.reason.cause is Cause.TOO_FEW_CASES and not region.unit.is_rate
     period = period_text(region.summary.span or WEEK)
-    return f"{_amount(region, region.last_week)} in the last {period}, {'too few for a' if few else 'with no'} trend"
+    return f"{_amount(region)} in the last {period}, {'too few for a' if few else 'with no'} trend"
 
 
-def _pace(region: Snapshot, estimate: Estimate) -> str:
+def _pace(region: Snapshot) -> str:
     """Only of a sure change: the doubling time of a doubtful one has no upper bound."""
-    verb, days = ("doubling", estimate.doubling_days) if estimate.r > 1 else ("halving", estimate.halving_days)
-    sure = not estimate.r_low <= 1 <= estimate.r_high
-    return f"{verb} in {days:.0f} days" if sure and days and days <= SLOWEST_PACE_DAYS else ""
+    if not (pace := region.pace) or region.trend not in (RISING, FALLING):
+        return ""
+    verb, days = ("doubling", pace.doubling_days) if region.trend is RISING else ("halving", pace.halving_days)
+    slows = ", but expected to slow" * (region.assessment.growth_slows and region.trend is RISING)
+    return f"{verb} in {days:.0f} days{slows}" if days and days <= SLOWEST_PACE_DAYS else ""

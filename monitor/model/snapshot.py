@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from estimators.constants import WEEK
 from monitor.model.days import ordinal
-from monitor.model.estimate import Estimate, Method, NoEstimate
+from monitor.model.estimate import Estimate, Growth, Method, NoEstimate
 from monitor.model.forecast import Forecast
 from monitor.model.level import Level, LevelName, level_rank
 from monitor.model.peak import Peak
@@ -40,7 +40,7 @@ WAVE_OVER_DAYS = 26 * WEEK  # an older peak says nothing about now
 
 @dataclass(frozen=True, kw_only=True)
 class Snapshot:
-    """`weeks` are weekly figures that end on the last usable day. `before` is the region at the run before."""
+    """`weeks` are weekly figures, nowcast, that end on the last usable day. `before` is from the run before."""
 
     name: str
     as_of: str
@@ -50,6 +50,7 @@ class Snapshot:
     assessment: Assessment
     code: str | None = None
     parent: str | None = None
+    is_group: bool = False  # such as an age group, which divides its parent another way than its areas do
     weeks: Sequence[float | None] = ()
     forecasts: Sequence[Forecast] = ()  # of whole weeks, nearest first
     before: "Snapshot | None" = None
@@ -59,9 +60,9 @@ class Snapshot:
         return name_text(self.name)
 
     @property
-    def is_group(self) -> bool:
-        """Such as an age group, which divides its parent another way than its areas do."""
-        return self.name.startswith(f"{self.parent} / ")
+    def short_label(self) -> str:
+        """For use under its parent."""
+        return name_text(self.name.removeprefix(f"{self.parent} / "))
 
     @property
     def summary(self) -> Summary:
@@ -92,8 +93,13 @@ class Snapshot:
         return self.r is not None and self.r > self.r_threshold
 
     @property
+    def pace(self) -> Estimate | Growth | None:
+        """A stock has a growth rate in place of an R."""
+        return self.estimate if isinstance(self.estimate, Estimate) else self.estimate.growth
+
+    @property
     def p_growing(self) -> float | None:
-        return self.estimate.p_above_1 if isinstance(self.estimate, Estimate) else None
+        return self.pace.p_above_1 if isinstance(self.pace, Estimate) else self.pace.chance if self.pace else None
 
     @cached_property
     def trend(self) -> Trend:
@@ -103,7 +109,8 @@ class Snapshot:
 
     @property
     def last_week(self) -> float | None:
-        return self.summary.last_week
+        """With the part that has not been seen."""
+        return self.assessment.nowcast.value if self.assessment.nowcast else self.summary.last_week
 
     @property
     def next_week(self) -> Forecast | None:

@@ -15,7 +15,6 @@ from monitor.model.snapshot import FALLING, RISING, Direction, Snapshot
 from monitor.model.wording import capital, day_text, name_text, plural, series_text
 
 MOST_NAMED = 3
-CLEARLY_HIGHER = 1.1
 WAYS: dict[Direction, str] = {
     "up": "rising",
     "flat": "with no clear change",
@@ -23,6 +22,7 @@ WAYS: dict[Direction, str] = {
     "none": "with too little data to tell",
     "stale": "with no new data",
 }
+TURNS = {way: f"Now {words}" for way, words in WAYS.items()} | {"up": "Turned upward", "down": "Turned downward"}
 
 
 class Standout(NamedTuple):
@@ -30,7 +30,7 @@ class Standout(NamedTuple):
     text: str
 
     def __str__(self) -> str:
-        return f"{self.region.label}: {self.text}"
+        return f"{self.region.short_label}: {self.text}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +83,7 @@ def headlines(briefings: Sequence[Briefing]) -> str:
 def spread(briefing: Briefing) -> str:
     if len(briefing.parts) <= len(briefing.standouts):
         return ""
-    total, high = len(briefing.parts), [part.label for part in briefing.high]
+    total, high = len(briefing.parts), [part.short_label for part in briefing.high]
     counts = ((way, briefing.tally[way]) for way in WAYS)
     ways = [f"{'all' if count == total else f'{count:,}'} {_way(briefing, way)}" for way, count in counts if count]
     text = f"Of {plural(total, briefing.part_noun)}: {', '.join(ways)}."
@@ -102,15 +102,25 @@ def changes(briefing: Briefing) -> list[str]:
 
 def _state_of_parts(briefing: Briefing) -> str:
     unit, tally, parts = briefing.unit, briefing.tally, briefing.parts
-    subject = "activity is" if unit.is_rate != unit.is_stock else f"{unit.subject} are"
+    subject = phrases.subject_of(unit)
     if tally["stale"] == len(parts):
         return f"no new data since {day_text(briefing.end, year=True)}" if parts else "there are no data"
+    if crowded := [part for part in parts if part.assessment.capacity and part.assessment.capacity.likely_by]:
+        return f"capacity is likely to be passed in {_where(briefing, crowded)}"
     if unusual := [part for part in parts if part.assessment.excess and not briefing.rising]:
         return f"an unusually high week in {_where(briefing, unusual)}"
-    if briefing.rising:
-        return f"{subject} {_way(briefing, 'up')} in {_where(briefing, briefing.rising)}"
-    if falling := [part for part in parts if part.trend.direction == "down"]:
-        return f"{subject} {_way(briefing, 'down')} in {_where(briefing, falling)}, and rising nowhere"
+    weeks = briefing.weeks[-2:] if len(parts) > MOST_NAMED else ()
+    overall = phrases.change(unit, weeks[1], weeks[0]) if len(weeks) == 2 and weeks[1] is not None else ""
+    falling = [part for part in parts if part.trend.direction == "down"]
+    if moving := briefing.rising or falling:
+        way = "rising" if briefing.rising else "falling"
+        where = f"{'probably ' * any(part.trend.word != way for part in moving)}{way} in {_where(briefing, moving)}"
+        if overall.startswith(("up", "down")):
+            return f"{subject} {overall}, {'and' if overall.startswith('up') == (way == 'rising') else 'but'} {where}"
+        return f"{subject} {where}" + ", and rising nowhere" * (way == "falling")
+    if not tally["flat"] and briefing.weeks and briefing.weeks[-1] is not None:
+        total = unit.labelled(unit.exact(briefing.weeks[-1]))
+        return f"{total} in the last week, too few in any one {briefing.part_noun} for a trend"
     return "no clear change anywhere" if tally["flat"] else f"no {briefing.part_noun} has enough data for a trend"
 
 
@@ -136,15 +146,24 @@ def _sum_figures(briefing: Briefing) -> list[Figure]:
             phrases.change(unit, weeks[-1], weeks[-2] if len(weeks) > 1 else None),
             f"without {plural(missing, noun)} that did not report" if missing else "",
         ]
-        total = capital(unit.labelled(unit.exact(weeks[-1])))
-        figures.append(Figure(f"In all, week to {day_text(briefing.end)}", total, "; ".join(filter(None, details))))
+        total = unit.labelled(unit.exact(weeks[-1]))
+        if (reported := briefing.summed_reports) is not None:
+            total = f"About {unit.labelled(unit.rough(weeks[-1]))}"
+            details.insert(0, f"estimated from {unit.exact(reported)} reported")
+        figures.append(
+            Figure(
+                f"In all, {'on' if unit.is_stock else 'week to'} {day_text(briefing.end)}",
+                total,
+                "; ".join(filter(None, details)),
+            )
+        )
     if graded := [part for part in briefing.parts if part.level_name]:
         top = max(part.level_rank for part in graded)
         highest = [part for part in graded if part.level_rank == top]
         figures.append(Figure("Highest level", capital(LEVEL_NAMES[top]), f"in {_where(briefing, highest)}"))
-    forecast = [(part.next_week.at(0.5), part.last_week or 0) for part in briefing.parts if part.next_week]
-    higher = sum(ahead > CLEARLY_HIGHER * last for ahead, last in forecast)
-    outlook = f"expected to rise by a tenth or more in {higher or 'none'} of {plural(len(forecast), noun)}"
+    forecast = [part.next_week.at(0.25) > (part.last_week or 0) for part in briefing.parts if part.next_week]
+    higher = sum(forecast)
+    outlook = f"a rise is likely in {f'{higher:,}' if higher else 'none'} of {plural(len(forecast), noun)}"
     if briefing.summed_forecast:
         end, total_ahead = briefing.summed_forecast[0]
         figures.append(
@@ -163,4 +182,4 @@ def _changes(region: Snapshot) -> Iterator[tuple[int, str]]:
         rose = region.level_rank > was.level_rank
         yield (0 if rose else 10) - region.level_rank, f"{'Up' if rose else 'Down'} to {region.level_name}"
     if (way := region.trend.direction) != was.trend.direction:
-        yield (2 if way in ("up", "stale") else 12), f"Now {WAYS[way]}"
+        yield (2 if way in ("up", "stale") else 12), TURNS[way]

@@ -109,7 +109,7 @@ class Report:
                 share = f"{len(stale)} of {plural(len(rows), 'region')}"
                 yield f"Source '{name}' is stale in {share}, for which no R is shown."
             for notice in NOTICES:
-                if misread := [row.name for row in rows if row.summary.notice == notice]:
+                if misread := [row.name for row in rows if notice in (row.summary.notice, row.summary.warning)]:
                     yield f"Source '{name}': {notice_text(notice, misread, len(rows))}"
             if note.findings.growth_caution:
                 yield f"The growth model for '{name}': {note.findings.growth_caution}."

@@ -85,7 +85,12 @@ def region_page(db: Connection, source: str, region: Snapshot, findings: SourceF
         record_reading=_record_reading(record),
         peak_record=peak_skill(db, source, iso(ordinal(region.as_of) - 2 * RECORD_DAYS), region.as_of, identity),
         repairs=[
-            (iso(repair.day), measure, repair.reported, REPAIRS[repair.kind])
+            (
+                iso(repair.day),
+                measure,
+                repair.reported,
+                REPAIRS[repair.kind] + (f" ({repair.note})" if repair.note else ""),
+            )
             for measure, counts in (("cases", lines.cases), ("deaths", lines.deaths))
             for repair in reversed(counts.repairs if counts else ())
         ],

@@ -25,6 +25,7 @@ def latest_day(db: Connection, source: str, until: str) -> str | None:
 def of_source(db: Connection, source: Source, as_of: str, unit: Unit) -> list[Snapshot]:
     """For the regions that the config watches."""
     parents, found = hierarchy.parents(db, source.name), []
+    holders = set(parents.values())
     sql = "SELECT id, region, code FROM regions WHERE source = ? AND region != '' ORDER BY region"
     for identity, name, code in db.execute(sql, [source.name]).fetchall():
         watched = source.watches(name) and source.canonical(name) == name
@@ -39,6 +40,7 @@ def of_source(db: Connection, source: Source, as_of: str, unit: Unit) -> list[Sn
             assessment=assessment,
             code=code,
             parent=parents.get(name),
+            is_group=bool(source.columns.group) and name.startswith(f"{parents.get(name)} / ") and name not in holders,
         )
         earlier, lines = results.previous_day(db, identity, as_of), charts.of_region(db, identity, as_of).cases
         was = results.assessment(db, identity, earlier) if earlier else None
@@ -55,13 +57,18 @@ def of_source(db: Connection, source: Source, as_of: str, unit: Unit) -> list[Sn
 
 
 def _weeks(lines: CountLines, last: str, unit: Unit) -> list[float | None]:
-    line = lines.reported
+    line, nowcast = lines.reported, lines.nowcast
+    values = list(line.y)
+    if nowcast:
+        for at, value in enumerate(nowcast.y, (ordinal(nowcast.first) - ordinal(line.first)) // line.step):
+            if value is not None and 0 <= at < len(values):
+                values[at] = value
     size, end = WEEK // line.step, (ordinal(last) - ordinal(line.first)) // line.step + 1
-    weeks: list[float | None] = []
-    for stop in range(end, size - 1, -size)[:WEEKS]:
-        known = [max(value, 0) for value in line.y[stop - size : stop] if value is not None]
-        if unit.is_rate:
-            weeks.append(sum(known) / len(known) if known else None)
-        else:
-            weeks.append(sum(known) if len(known) >= min(size, FEWEST_DAYS) else None)
-    return weeks[::-1]
+    return [_week(values[stop - size : stop], unit) for stop in range(end, size - 1, -size)[:WEEKS]][::-1]
+
+
+def _week(values: list[float | None], unit: Unit) -> float | None:
+    known = [max(value, 0) for value in values if value is not None]
+    if unit.is_rate:
+        return None if not known else known[-1] if unit.is_stock else sum(known) / len(known)
+    return sum(known) if len(known) >= min(len(values), FEWEST_DAYS) else None

@@ -23,7 +23,11 @@ def rule(now: Situation, last: Alert | None) -> Alert | None:
 
     r, said, threshold = estimate.r, r_text(estimate), settings.r_threshold
     days = estimate.doubling_days
-    doubling = f" At this rate {now.unit.subject} double in {days:.0f} days." if days else ""
+    slows = ", but growth is expected to slow" * now.assessment.growth_slows
+    doubling = f" At this rate {now.unit.subject} double in {days:.0f} days{slows}." if days else ""
+    doubt = ""
+    if estimate.r_low <= 1:
+        doubt, doubling = f", but it is not yet sure that {now.unit.subject} are rising", ""
     facts = now.counts_text + doubling + caveats(estimate)
     growing, falling = (
         not estimate.caution or chance >= CLEAR for chance in (estimate.p_above_1, 1 - estimate.p_above_threshold)
@@ -35,9 +39,9 @@ def rule(now: Situation, last: Alert | None) -> Alert | None:
             return now.alert("r_resolved", f"{said}, back below {settings.resolved_below:g}. {now.counts_text}")
         due = settings.remind_days and ordinal(now.as_of) - ordinal(last.as_of) >= settings.remind_days
         if due and r > threshold:
-            return now.alert("r_reminder", f"{said}, still above the threshold of {threshold:g}. {facts}")
+            return now.alert("r_reminder", f"{said}, still above the threshold of {threshold:g}{doubt}. {facts}")
     elif r > threshold and growing:
-        return now.alert("r_above", f"{said}, above the threshold of {threshold:g}. {facts}")
+        return now.alert("r_above", f"{said}, above the threshold of {threshold:g}{doubt}. {facts}")
     elif now.replayed_episode and r >= settings.resolved_below:
         since = day_text(now.replayed_episode.as_of)
         text = f"{said}. It was above the threshold on {since}, and that rise has not ended. {facts}"
