@@ -32,12 +32,11 @@ def demo(folder: Path) -> None:
     say("All data in this demo are simulated.")
     with progress_bars() as progress:
         first, yesterday = today - timedelta(days=REPLAYED_DAYS), today - timedelta(days=1)
-        replayed = backfill(config, config.sources[0], clock, first, yesterday, progress)
+        replayed = [backfill(config, source, clock, first, yesterday, progress) for source in config.sources[:2]]
         outcome = run(config, clock, today, progress)
-    for heading, alerts in (("Alerts in the last four weeks:", replayed.alerts), ("Alerts today:", outcome.alerts)):
-        say(f"\n{heading}")
-        for alert in alerts:
-            say(f"  {alert.as_of}  {alert.kind}  {alert.summary}")
+    say(f"\nAlerts for '{config.sources[0].name}' in the last four weeks:")
+    for alert in replayed[0].alerts:
+        say(f"  {alert.as_of}  {alert.kind}  {alert.summary}")
     say_briefings(outcome.briefings)
     say(f"Report: {outcome.report}")
     finish(outcome.problems)

@@ -8,7 +8,9 @@ from monitor.clock import Clock
 from monitor.config.tables import Config
 from monitor.errors import SourceError
 from monitor.model.alert import Alert
+from monitor.model.wording import plural
 from monitor.pipeline.reading import describe_source
+from monitor.sources.formats.geojson import read_features
 from monitor.sources.readers import read_once
 
 
@@ -24,6 +26,8 @@ def check(config: Config, clock: Clock, *, send: bool) -> Iterator[Finding]:
             release = read_once(source, config.limits, clock)
             yield from (Finding(f"Source '{source.name}': {problem}", True) for problem in release.problems.values())
             yield from map(Finding, describe_source(source, release, config.today(clock)))
+            if source.boundaries:
+                yield Finding(f"  Its `boundaries` hold {plural(len(read_features(source.boundaries)), 'shape')}.")
         except SourceError as error:
             yield Finding(f"Source '{source.name}' failed. {error}", True)
     if not config.channels:

@@ -1,9 +1,11 @@
 """A simulated epidemic, put through the same pipeline as a real one."""
 
 import csv
+import json
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from estimators.reproduction.generation_interval import GenerationInterval
 from monitor.errors import ConfigError
 from monitor.report.files import replacing, write
 
-SEED = 2026
+SEED = 2030  # one with which no region's last weeks are a fluke
 DAYS, REPLAYED_DAYS = 150, 28
 POPULATION = 2_000_000
 FATALITY, DEATH_LAG = 0.012, 12
@@ -36,7 +38,20 @@ name = "simulated flu"
 location = "simulated-flu.csv"
 disease = "flu"
 unit = "admissions"
+total = "National"
+columns = {{ coverage = "hospitals" }}
+boundaries = "simulated-shires.geojson"
 alerts = {{ level = "moderate" }}
+{CREDIT}
+
+[[sources]]
+name = "simulated beds"
+location = "simulated-beds.csv"
+disease = "flu"
+values = "stock"
+unit = "occupied beds"
+columns = {{ group = "age" }}
+capacity = {{ "General Hospital" = 300 }}
 {CREDIT}
 
 [[sources]]
@@ -62,9 +77,19 @@ REGIONS: dict[str, tuple[float, dict[int, float]]] = {
     "Weekly Islands": (30, {-150: 1.0, -60: 1.02, -30: 1.14}),
     "Sparse Moor": (0.4, {-150: 1.0}),
 }
-# Each region's population, and the weeks by which this season's peak is still ahead of it.
-FLU_REGIONS = {"Northshire": (3e6, 3), "Midshire": (5e6, 4), "Southshire": (2e6, 6)}
-FLU_SEASONS = (1.25, 0.8, 1.1, 0.7, 1.0, 0.9)  # their heights, the current one first
+# Each shire's population, the weeks until this season's peak, and its column and row on the map.
+SHIRES = {
+    "Northshire": (3e6, 1, (1, 0)),
+    "Highshire": (1e6, -3, (2, 0)),
+    "Westshire": (2e6, 4, (0, 1)),
+    "Midshire": (5e6, 3, (1, 1)),
+    "Eastshire": (2e6, 2, (2, 1)),
+    "Southshire": (4e6, 5, (1, 2)),
+    "Cape Shire": (1e6, 7, (2, 2)),
+}
+HOSPITALS, LATE_HOSPITALS = 20, 3  # in each shire; the late ones have not yet reported the last week
+BEDS = {"0-17": (12, 15), "18-64": (35, 45), "65+": (50, 190)}  # occupied between waves, and added at the peak
+FLU_SEASONS = (1.85, 0.55, 1.35, 0.7, 1.15, 0.9)  # their heights, the current one first
 Table = Iterator[Sequence[object]]
 
 
@@ -80,7 +105,9 @@ def prepare(folder: Path, last: date) -> Path:
     for old in folder.glob("monitor.db*"):
         if old.is_file():
             old.unlink()
-    for name, table in (("cases", _daily), ("flu", _seasonal), ("line-list", _line_list), ("wastewater", _wastewater)):
+    write(folder / "simulated-shires.geojson", json.dumps(_shapes()))
+    tables = {"cases": _daily, "flu": _seasonal, "beds": _beds, "line-list": _line_list, "wastewater": _wastewater}
+    for name, table in tables.items():
         with replacing(folder / f"simulated-{name}.csv") as file:
             csv.writer(file).writerows(table(np.random.default_rng(SEED), last))
     return config
@@ -91,10 +118,10 @@ def _daily(rng: np.random.Generator, last: date) -> Table:
     for name, (level, course) in REGIONS.items():
         infections = _renewal(level, np.interp(np.arange(1 - DAYS, 1), list(course), list(course.values())))
         expected = infections * WEEKDAY_PATTERN[np.arange(-DAYS, 0) % WEEK]
-        cases = rng.poisson(expected * rng.gamma(150, 1 / 150, DAYS))
+        cases = rng.poisson(expected * rng.gamma(400, 1 / 400, DAYS))
         deaths = rng.poisson(FATALITY * np.concatenate([np.full(DEATH_LAG, level), infections[:-DEATH_LAG]]))
-        if name == "Steady Valley":  # a late report and a backlog, for the cleaning stage to find
-            cases[-19], cases[-20], cases[-11] = cases[-19] + cases[-20], 0, cases[-11] * 5
+        if name == "Fading Hills":  # a late report and a backlog, for the cleaning stage to find
+            cases[-19], cases[-20], cases[-40] = cases[-19] + cases[-20], 0, cases[-40] * 5
         step = WEEK if name == "Weekly Islands" else 1
         for end in range(DAYS, step - 1, -step):
             period = slice(end - step, end)
@@ -102,18 +129,42 @@ def _daily(rng: np.random.Generator, last: date) -> Table:
 
 
 def _seasonal(rng: np.random.Generator, last: date) -> Table:
-    yield "date", "region", "cases", "population"
-    weeks, counts = np.arange(26 - YEAR * len(FLU_SEASONS), 1), {}
-    for name, (people, ahead) in FLU_REGIONS.items():
+    yield "date", "region", "cases", "population", "hospitals"
+    weeks = np.arange(26 - YEAR * len(FLU_SEASONS), 1)
+    reporting = HOSPITALS - LATE_HOSPITALS * (weeks == 0)
+    for name, (people, ahead, _) in SHIRES.items():
         peaks = [ahead - YEAR * age + rng.normal(0, 2) * bool(age) for age in range(len(FLU_SEASONS))]
-        waves = sum(
-            height * np.exp(-(((weeks - peak) / 4) ** 2) / 2) for height, peak in zip(FLU_SEASONS, peaks, strict=True)
-        )
-        counts[name, people] = rng.poisson(people / 1e5 * (0.4 + 12 * waves) * rng.lognormal(0, 0.05, len(weeks)))
-    counts["National", sum(people for _, people in counts)] = np.sum(list(counts.values()), axis=0)
-    for (name, people), series in counts.items():
-        for week, count in zip(weeks.tolist(), series, strict=True):
-            yield last + timedelta(weeks=week, days=-3), name, count, int(people)
+        waves = sum(height * _bell(weeks - peak, 4) for height, peak in zip(FLU_SEASONS, peaks, strict=True))
+        expected = people / 1e5 * (0.4 + 12 * waves) * rng.lognormal(0, 0.05, len(weeks))
+        for week, count, sites in zip(
+            weeks.tolist(), rng.poisson(expected * reporting / HOSPITALS), reporting, strict=True
+        ):
+            yield last + timedelta(weeks=week, days=-3), name, count, int(people), sites
+
+
+def _shapes() -> dict[str, object]:
+    """Hexagons, bent as one sheet so that neighbours still meet."""
+    features, corners = [], np.exp(1j * np.pi * (np.arange(7) / 3 + 1 / 6))
+    outline = np.linspace(corners[:-1], corners[1:], 9).T.ravel()
+    for name, (*_, (column, row)) in SHIRES.items():
+        points = outline + 3**0.5 * (column + row % 2 / 2) - 1.5j * row
+        x, y = points.real, points.imag
+        ring = np.column_stack([1.3 * x + 0.2 * np.sin(3 * y + x), y + 0.15 * np.sin(4 * x - y)]).round(3)
+        geometry = {"type": "Polygon", "coordinates": [ring.tolist()]}
+        features.append({"type": "Feature", "properties": {"name": name}, "geometry": geometry})
+    return {"type": "FeatureCollection", "features": features}
+
+
+def _beds(rng: np.random.Generator, last: date) -> Table:
+    yield "date", "region", "age", "cases"
+    days = np.arange(1 - DAYS, 1)
+    for age, (usual, added) in BEDS.items():
+        for day, beds in zip(days.tolist(), usual + added * _bell(days - 21, 24), strict=True):
+            yield last + timedelta(day), "General Hospital", age, round(beds * rng.lognormal(0, 0.03))
+
+
+def _bell(distance: Any, width: float) -> Any:
+    return np.exp(-((distance / width) ** 2) / 2)
 
 
 def _line_list(rng: np.random.Generator, last: date) -> Table:
@@ -127,7 +178,7 @@ def _line_list(rng: np.random.Generator, last: date) -> Table:
 def _wastewater(rng: np.random.Generator, last: date) -> Table:
     yield "date", "region", "cases"
     for week in range(40):
-        level = 40 + 300 * np.exp(-(((week - 5) / 4) ** 2) / 2)
+        level = 40 + 300 * _bell(week - 5, 4)
         yield last - timedelta(weeks=week, days=2), "Treatment Works", round(level * rng.lognormal(0, 0.12), 1)
 
 

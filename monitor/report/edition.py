@@ -57,6 +57,7 @@ class Report:
             path = self.folder / self.as_of / f"{table}.csv"
             with files.replacing(path, "utf-8-sig") as file:  # the mark tells Excel the encoding
                 write_csv(file, EXPORTS[table].columns, export(self.db, table, selection))
+        files.write(self.folder / "guide.html", render("report/guide.html", **self._common))
         files.prune(self.folder, self.config.report.keep, self.as_of)
         self.write_overview(problems)
 
@@ -68,13 +69,16 @@ class Report:
             return
         self._written = todays, troubles
         news = sorted({alert.subject: alert for alert in todays}.values(), key=lambda alert: alert.urgency)
-        chapters = [chapter(briefing, news) for briefing in self.briefings.covered()]
+        chapters = [
+            chapter(self.db, self.config.select(each.source)[0], each, news) for each in self.briefings.covered()
+        ]
         briefed = {each.briefing.source for each in chapters}
         values = self._common | {
             "chapters": chapters,
             "other_news": itemise([alert for alert in news if alert.source not in briefed], MOST_NAMED),
             "page_name": files.page_name,
-            "troubles": troubles,
+            "troubles": [*troubles, *(each.map_problem for each in chapters if each.map_problem)],
+            "library": files.install_chart_library(self.folder),
             "sources": self._notes,
             "downloads": DOWNLOADS,
         }

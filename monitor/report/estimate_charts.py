@@ -8,7 +8,7 @@ from monitor.model.days import iso, ordinal
 from monitor.model.estimate import IssuedR, NoEstimate
 from monitor.model.peak import IssuedPeak
 from monitor.model.scenario import NoScenario, Scenario
-from monitor.model.snapshot import Snapshot
+from monitor.model.snapshot import FALLING, RISING, Snapshot
 from monitor.model.wording import chance_text, day_text, rough_text
 from monitor.report import plots
 from monitor.report.plots import BLUE, DASHES, GREEN, INK, ORANGE, PURPLE, Chart
@@ -22,8 +22,9 @@ def reproduction(region: Snapshot, path: Line | None, issued: list[IssuedR]) -> 
     pace = "".join(
         f" At this rate {region.unit.subject} {verb} in {days:.0f} days."
         for verb, days in (("double", estimate.doubling_days), ("halve", estimate.halving_days))
-        if days and region.trend.direction != "flat"
+        if days and region.trend in (RISING, FALLING)
     )
+    pace += " Growth is expected to slow." * bool(pace and region.assessment.growth_slows)
     reading = (
         f"R is {estimate.r:.2f} ({estimate.r_low:.2f} to {estimate.r_high:.2f}) for {day_text(estimate.date)}. "
         f"The chance that it is above 1 is {chance_text(estimate.p_above_1)}, and above {threshold:g}, "
@@ -41,7 +42,12 @@ def reproduction(region: Snapshot, path: Line | None, issued: list[IssuedR]) -> 
         )
     )
     return Chart(
-        title, reading, traces, "R", [(1, ""), (threshold, f"Threshold {threshold:g}")], {"rangemode": "normal"}
+        title,
+        reading,
+        traces,
+        "R",
+        [(1, ""), (threshold, f"Threshold {threshold:g}")],
+        {"autorangeoptions": {"include": threshold + 0.04}},
     )
 
 
@@ -55,8 +61,8 @@ def contact_rate(region: Snapshot, lines: ContactRateLines | None) -> Chart:
         return Chart(title, reading)
     if lines.turns:
         last = lines.turns[-1]
-        direction = "falling" if last.is_maximum else "rising"
-        reading = f"It has been {direction} since {day_text(last.date, year=True)}. {reading}"
+        direction = "down" if last.is_maximum else "up"
+        reading = f"It last turned {direction} on {day_text(last.date, year=True)}. {reading}"
     traces = plots.line_with_band(lines.line, "Contact rate")
     for is_maximum, name, symbol, colour in (
         (True, "Turns down", "triangle-down", GREEN),
@@ -71,7 +77,7 @@ def contact_rate(region: Snapshot, lines: ContactRateLines | None) -> Chart:
 def peak_history(issued: list[IssuedPeak]) -> Chart:
     dated, title = [row for row in issued if row.date], "How the peak date has moved"
     if len(dated) < 2:
-        return Chart(title, "There is nothing to compare yet: fewer than two runs have placed a peak.")
+        return Chart(title, "There is nothing to compare until two runs have placed the peak of a wave.")
     before, last = dated[-2:]
     moved = ordinal(last.date or "") - ordinal(before.date or "")
     change = (
@@ -104,7 +110,7 @@ def scenario(data: Scenario) -> Chart:
     last = ordinal(data.last)
     traces = [plots.bars(plots.dated(Line(iso(last - len(data.past) + 1), 1, list(data.past))), "Reported")]
     for (label, course), colour, dash in zip(
-        data.courses.items(), (INK, ORANGE, PURPLE, GREEN, BLUE), DASHES, strict=True
+        data.courses.items(), (INK, ORANGE, PURPLE, GREEN, BLUE), DASHES, strict=False
     ):
         daily = [value if value >= 1 else None for value in course.daily]
         traces.append(plots.line(plots.dated(Line(iso(last + 1), 1, daily)), label.capitalize(), colour, dash))

@@ -1,10 +1,12 @@
 """Regions by weeks: where it has been high, and when. It needs no geography."""
 
+import re
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from statistics import median_high
 
 from estimators.constants import WEEK
 from monitor.model.briefing import WEEKS
@@ -14,7 +16,7 @@ from monitor.model.snapshot import Snapshot
 from monitor.model.wording import day_text
 
 MOST_ROWS = 240
-MOSTLY = 0.7  # of the regions must have levels, for the shades to be levels
+NEARLY_ALL = 0.9  # of the regions must have levels, for the shades to be levels
 SHARES = (0.2, 0.4, 0.6, 0.8)  # of a region's own highest week
 SMALLEST_TOP = 10  # cases a week, so that a single case is never the darkest shade
 FEWEST_WEEKS = 4
@@ -50,9 +52,11 @@ def heat_map(regions: Sequence[Snapshot], end: str | None) -> HeatMap | None:
     if not (drawn and end):
         return None
     with_levels = [region for region in drawn if region.level_name]
-    by_level = len(with_levels) >= MOSTLY * len(drawn)
+    by_level = len(with_levels) >= NEARLY_ALL * len(drawn)
     drawn = (with_levels if by_level else drawn)[:MOST_ROWS]
-    weeks = min(max(FEWEST_WEEKS, *(len(region.weeks) for region in drawn)), WEEKS)
+    if all(region.is_group for region in drawn):  # ages read best in their own order
+        drawn.sort(key=lambda group: [int(number) for number in re.findall(r"\d{1,9}", group.short_label)])
+    weeks = max(median_high(len(region.weeks) for region in drawn), FEWEST_WEEKS)
     return HeatMap(
         by_level=by_level,
         weeks=weeks,

@@ -1,16 +1,33 @@
 """Plotly traces and layouts, as plain data. Building them as Plotly objects would cost more than the estimates."""
 
+import html
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from monitor.model.charts import Line
+from monitor.model.days import iso, ordinal
+from monitor.model.level import LEVEL_NAMES
 
 Trace = dict[str, Any]
 # Okabe and Ito's colour-blind-safe palette. Lines that share a chart also differ in their dashes.
 BLUE, ORANGE, GREEN, PURPLE, GREY, INK = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#b4bcc6", "#1b2430"
-DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+SLATE, BARS = "#6b7685", "#a0aab7"
+DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
+BAND_COLOURS = ("#fffaea", "#feefdb", "#fae0d2", "#f0dae0")
+THINNEST_NAMED = 0.07  # of the axis; a thinner band has no room for its name
 MILLISECONDS_A_DAY = 86_400_000
+DATE_AXIS = {
+    "type": "date",
+    "showgrid": False,
+    "ticks": "outside",
+    "tickangle": 0,
+    "hoverformat": "%-d %b %Y",
+    "tickformatstops": [
+        {"dtickrange": [None, 20 * MILLISECONDS_A_DAY], "value": "%-d %b"},
+        {"dtickrange": [20 * MILLISECONDS_A_DAY, None], "value": "%b\n%Y"},
+    ],
+}
 
 
 @dataclass(frozen=True)
@@ -35,6 +52,10 @@ class Chart:
     bands: Sequence[Band] = ()
 
     @property
+    def top(self) -> float:
+        return float((self.y_axis or {})["range"][1])
+
+    @property
     def figure(self) -> dict[str, Any] | None:
         traces = list(self.traces)
         if not traces:
@@ -51,17 +72,39 @@ class Chart:
             {
                 "type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": each.low, "y1": each.high, "layer": "below",
                 "fillcolor": each.colour, "line": {"width": 0},
-                "label": {"text": each.name, "textposition": "middle left", "font": {"size": 11}},
             }
             for each in self.bands
         ]  # fmt: skip
+        names = [
+            {
+                "xref": "paper",
+                "x": 1,
+                "xanchor": "left",
+                "y": (each.low + each.high) / 2,
+                "text": each.name,
+                "showarrow": False,
+            }
+            for each in self.bands
+            if each.name
+        ]
         axis = {"gridcolor": "#e8ebef", "automargin": True, "fixedrange": True}
         layout = {
-            "xaxis": axis | {"type": "date"} | (self.x_axis or {}),
-            "yaxis": axis | {"title": {"text": self.unit}} | (self.y_axis or {"rangemode": "tozero"}),
+            "xaxis": axis | DATE_AXIS | (self.x_axis or {}),
+            "yaxis": axis
+            | {"title": {"text": as_text(self.unit), "standoff": 6}, "showgrid": not self.bands}
+            | (self.y_axis or {"rangemode": "tozero"}),
             "shapes": shapes,
-            "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
-            "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.01, "x": 0, "traceorder": "normal"},
+            "annotations": names,
+            "margin": {"l": 10, "r": 64 if names else 10, "t": 10, "b": 10},
+            "legend": {
+                "orientation": "h",
+                "yanchor": "bottom",
+                "y": 1.01,
+                "x": 0,
+                "traceorder": "normal",
+                "itemclick": False,
+                "itemdoubleclick": False,
+            },
             "showlegend": True,
             "hovermode": "x unified",
             "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
@@ -71,12 +114,45 @@ class Chart:
         return {"data": traces, "layout": layout}
 
 
+def as_text(text: str) -> str:
+    """Plotly reads some HTML in its labels, links included."""
+    return html.escape(text, quote=False)
+
+
+def highest(traces: Iterable[Trace]) -> float:
+    tops = (value for trace in traces for value in (*trace["y"], *(high for _, high in trace.get("customdata", ()))))
+    return max(filter(None, tops), default=0)
+
+
+def level_bands(thresholds: Sequence[float], top: float) -> list[Band]:
+    edges = [min(edge, top) for edge in (*thresholds, top)]
+    return [
+        Band(low, high, colour, name * (high - low >= THINNEST_NAMED * top))
+        for low, high, colour, name in zip(edges, edges[1:], BAND_COLOURS, LEVEL_NAMES[1:], strict=False)
+        if low < high
+    ]
+
+
+def since(series: Line, first: int) -> Line:
+    skip = max(-((ordinal(series.first) - first) // series.step), 0)
+    start = iso(ordinal(series.first) + skip * series.step)
+    return Line(start, series.step, *(values[skip:] for values in (series.y, series.low, series.high)))
+
+
+def whiskers(values: Sequence[Any], low: Sequence[Any], high: Sequence[Any], colour: str) -> Trace:
+    """To add to a trace. The bounds themselves go with it, for its CSV."""
+    up, down = ([None if a is None else abs(b - a) for a, b in zip(values, edge, strict=True)] for edge in (high, low))
+    style = {"color": colour, "thickness": 1.2, "width": 2}
+    return {"error_y": {"array": up, "arrayminus": down, **style}, "customdata": list(zip(low, high, strict=True))}
+
+
 def dated(series: Line) -> Trace:
     return {"x0": series.first, "dx": series.step * MILLISECONDS_A_DAY, "y": list(series.y)}
 
 
 def bars(points: Trace, name: str) -> Trace:
-    return points | {"type": "bar", "name": name, "marker": {"color": GREY}}
+    width = {"width": 0.85 * points["dx"]} if "dx" in points else {}  # Plotly cannot guess that of a lone bar
+    return points | width | {"type": "bar", "name": name, "marker": {"color": BARS}}
 
 
 def line(points: Trace, name: str, colour: str = BLUE, dash: str = "solid") -> Trace:
@@ -93,18 +169,13 @@ def marks(x: Iterable[str], y: Iterable[Any], name: str, symbol: str, colour: st
     return {"type": "scatter", "mode": "markers", "x": list(x), "y": list(y), "name": name, "marker": marker}
 
 
-def band(low: Trace, high: Trace, colour: str, name: str | None = None) -> list[Trace]:
+def band(low: Trace, high: Trace, colour: str, name: str) -> list[Trace]:
     edge = {"type": "scatter", "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip", "showlegend": False}
     red, green, blue = bytes.fromhex(colour[1:])
-    shade = {
-        "fill": "tonexty",
-        "fillcolor": f"rgba({red},{green},{blue},0.2)",
-        "name": name or "",
-        "showlegend": bool(name),
-    }
+    shade = {"fill": "tonexty", "fillcolor": f"rgba({red},{green},{blue},0.2)", "name": name}
     return [low | edge, high | edge | shade]
 
 
 def line_with_band(series: Line, name: str) -> list[Trace]:
     low, high = (dated(replace(series, y=edge)) for edge in (series.low, series.high))
-    return [*band(low, high, BLUE), line(dated(series), f"{name}, 95% band")]
+    return [*band(low, high, BLUE, f"{name}, 95% range"), line(dated(series), name)]

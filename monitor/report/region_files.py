@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from monitor.config.source import Source
 from monitor.config.tables import Config
@@ -46,7 +47,7 @@ class RegionFiles:
     library: str
 
     def write(self, briefing: Briefing, progress: Progress) -> None:
-        regions = briefing.regions
+        regions = [(region, briefing.children.get(region.name, [])) for region in briefing.regions]
         batches = [regions[first : first + REGIONS_A_BATCH] for first in range(0, len(regions), REGIONS_A_BATCH)]
         in_parallel(
             self._write_batch,
@@ -55,11 +56,16 @@ class RegionFiles:
             lambda done: progress(f"Writing the report on {briefing.source}", done, len(batches)),
         )
 
-    def _write_batch(self, regions: Sequence[Snapshot]) -> None:
+    def _write_batch(self, regions: Sequence[tuple[Snapshot, Sequence[Snapshot]]]) -> None:
         source = self.note.source
-        common = {"title": self.config.report.title, "as_of": self.as_of, "note": self.note}
+        common = {
+            "title": self.config.report.title,
+            "as_of": self.as_of,
+            "note": self.note,
+            "link": partial(files.page_name, source.name),
+        }
         with connect(self.config.storage.database) as db:
-            for region in regions:
-                page = region_page(db, source.name, region, self.note.findings)
+            for region, children in regions:
+                page = region_page(db, source.name, region, children, self.note.findings)
                 path = self.config.report.directory / self.as_of / "regions" / files.page_name(source.name, region.name)
                 files.write(path, render("report/region.html", **vars(page), **common, library=f"../../{self.library}"))

@@ -5,14 +5,13 @@ from dataclasses import replace
 from estimators.constants import WEEK, YEAR
 from monitor.model.charts import Line
 from monitor.model.days import iso, ordinal
-from monitor.model.level import LEVEL_NAMES, Level
+from monitor.model.level import Level
 from monitor.model.peak import Peak
 from monitor.model.snapshot import Snapshot
 from monitor.model.wording import chance_text, day_text
 from monitor.report import plots
-from monitor.report.plots import BLUE, DASHES, GREY, INK, ORANGE, Band, Chart
+from monitor.report.plots import BLUE, DASHES, GREY, INK, ORANGE, Chart
 
-BAND_COLOURS = ("#fef8e1", "#fde9cc", "#f7d3bd", "#e7c6cf")
 SMALLEST_CHANCE, STANDS_OUT = 0.005, 0.2
 DWARFED = 3  # an old season this many times the last two runs off the chart
 
@@ -20,20 +19,18 @@ DWARFED = 3  # an old season this many times the last two runs off the chart
 def seasons(region: Snapshot, level: Level, lines: tuple[Line, ...]) -> Chart:
     now, *earlier = lines
     traces = [
-        plots.line(plots.dated(replace(line, first=now.first)), _label(line), BLUE if age == 0 else "#7d8896", dash)
+        plots.line(plots.dated(replace(line, first=now.first)), _label(line), BLUE if age == 0 else plots.SLATE, dash)
         for age, (line, dash) in enumerate(zip(earlier, DASHES, strict=False))
     ]
     traces.append(plots.line(plots.dated(now), "This season", INK) | {"line": {"color": INK, "width": 3.5}})
     tops = [max(value or 0 for value in line.y) for line in lines]
     top = 1.1 * max(min(max(tops), DWARFED * max(tops[:2])), level.thresholds[1])
-    edges = (*level.thresholds, max(top, level.thresholds[-1]))
-    bands = [
-        Band(low, min(high, top), colour, name)
-        for low, high, colour, name in zip(edges, edges[1:], BAND_COLOURS, LEVEL_NAMES[1:], strict=False)
-        if low < min(high, top)
-    ]
+    bands = plots.level_bands(level.thresholds, top)
     reading = " ".join(filter(None, (level.sentence, _beside_last_year(region, now, earlier), level.basis)))
-    axes = {"y_axis": {"range": [0, top]}, "x_axis": {"tickformat": "%b", "hoverformat": "%e %b"}}
+    axes = {
+        "y_axis": {"range": [0, top]},
+        "x_axis": {"tickformat": "%b", "tickformatstops": [], "hoverformat": "%e %b"},
+    }
     return Chart("This season and earlier ones", reading, traces, region.unit.axis("week"), bands=bands, **axes)  # type: ignore[arg-type]
 
 
@@ -58,7 +55,7 @@ def peak_chances(region: Snapshot, peak: Peak) -> Chart:
     if len(likely) < 2:
         return Chart(title, "Its week is not in doubt.")
     shown, last = weeks[likely[0] : likely[-1] + 1], region.summary.last_usable or ""
-    labels = [day_text(end) + " or later" * (end == weeks[-1][0]) for end, _ in shown]
+    labels = ["Later" if end == weeks[-1][0] else day_text(end) for end, _ in shown]
     traces = [
         plots.bars({"x": labels, "y": values}, name) | {"marker": {"color": colour}}
         for name, colour, past in (("Weeks gone by", GREY, True), ("Weeks to come", ORANGE, False))
@@ -68,5 +65,5 @@ def peak_chances(region: Snapshot, peak: Peak) -> Chart:
     reading = f"The likeliest week is the one to {day_text(end)}, with a chance of {chance_text(chance)}."
     if chance < STANDS_OUT:
         reading = f"No week stands out: none has a chance of more than {chance_text(chance)}."
-    x_axis = {"type": "category", "title": {"text": "week ending"}, "nticks": 8}
+    x_axis = {"type": "category", "title": {"text": "week ending"}, "nticks": 6}
     return Chart(title, reading, traces, "chance, %", x_axis=x_axis)

@@ -6,8 +6,10 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
 
+from monitor.model.level import LEVEL_NAMES
 from monitor.model.peak import Peak
-from monitor.model.wording import capital, count_text, day_text, plural, rough_text
+from monitor.model.phrases import brief, trend_words
+from monitor.model.wording import capital, count_text, day_text, name_text, plural, rough_text
 
 # The wheel carries the folder inside this package. A checkout has it beside the package.
 _PACKAGE = Path(__file__).parents[1]
@@ -24,7 +26,10 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters.update(capital=capital, day=day_text, count=count_text, rough=rough_text, plural=plural)
+    environment.filters.update(
+        capital=capital, name=name_text, day=day_text, count=count_text, rough=rough_text, plural=plural
+    )
+    environment.globals.update(brief=brief, trend_words=trend_words, level_names=LEVEL_NAMES)
     environment.tests["peak"] = lambda value: isinstance(value, Peak)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment

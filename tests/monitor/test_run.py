@@ -226,7 +226,7 @@ def test_parallel_processes_give_the_same_results_and_pages(site, tmp_path, monk
         assert not each.run(99).problems
     assert site.everything() == other.everything()
     alone, shared = ({page.name: page.read_bytes() for page in each.reports.rglob("*.html")} for each in (site, other))
-    assert alone == shared and len(alone) == 6
+    assert alone == shared and len(alone) == 7
 
 
 def test_retention_drops_old_reports_and_detail_only(site):

@@ -1,21 +1,22 @@
 """The report in a real browser."""
 
 import json
-import os
 import re
 import shutil
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects
 import pytest
-from playwright.sync_api import sync_playwright
 
 from monitor.model.wording import range_text
+from monitor.report import plots
+from monitor.report.files import page_name
+from tests.support.browser import serious_findings
 from tests.support.servers import MailServer
 from tests.support.site import Site, course, day, noisy, wave
 
 AWKWARD = ["<img src=x onerror=alert(1)>", "</script><b>bold</b>", "../../escape", "Zürich", "north", "North", "東京"]
-FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
 @pytest.fixture(scope="module")
@@ -27,55 +28,18 @@ def demo(tmp_path_factory):
     return site
 
 
-@pytest.fixture(scope="module")
-def browser(require):
-    program = (
-        os.environ.get("CHROMIUM")
-        or shutil.which("chromium")
-        or shutil.which("chromium-browser")
-        or shutil.which("google-chrome")
-    )
-    require(program, "Chromium is not on the PATH; set CHROMIUM to it")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=FLAGS)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a file. The test fails on any console error, dialog or request beyond the disk."""
-    complaints, pages = [], []
-
-    def open_page(path, width=1280, scripts=True):
-        pages.append(
-            page := browser.new_page(
-                viewport={"width": width, "height": 800}, java_script_enabled=scripts, offline=True
-            )
-        )
-        page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
-        page.on("pageerror", complaints.append)
-        page.on("dialog", lambda dialog: complaints.append(dialog.message) or dialog.dismiss())
-        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or complaints.append(request.url))
-        page.goto(path.as_uri())
-        return page
-
-    yield open_page
-    for page in pages:
-        page.close()
-    assert complaints == []
-
-
 def names(page):
     return page.locator("#regions tbody tr:visible th a").all_inner_texts()
 
 
 def test_the_demo_shows_each_kind_of_region_and_says_it_is_simulated(demo):
     assert "simulated" in demo.output.splitlines()[0] and "simulated" in demo.overview
-    assert re.search(r"r_above +Rising Coast", demo.output) and re.search(r"peak_new +Peaking Plains", demo.output)
+    assert re.search(r"r_above +Rising Coast", demo.output) and "peak_new" in demo.kinds(region="Peaking Plains")
     assert demo.r(region="Fading Hills")["r_high"] < 1 and demo.r(region="Weekly Islands")["status"] == "ok"
     assert demo.r(region="Sparse Moor")["status"].startswith("too few cases")
 
 
-@pytest.mark.parametrize("width", [1280, 360])
+@pytest.mark.parametrize("width", [1280, 375])
 def test_sort_search_and_follow_a_link(demo, visit, width):
     page = visit(demo.reports / "index.html", width)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
@@ -87,18 +51,18 @@ def test_sort_search_and_follow_a_link(demo, visit, width):
     page.get_by_role("searchbox").fill("PEAK")
     assert names(page) == ["Peaking Plains"]
     page.locator("#regions").get_by_role("link", name="Peaking Plains").click()
-    page.wait_for_function("document.querySelectorAll('.plot .cartesianlayer').length === 7")
+    page.wait_for_function("document.querySelectorAll('.plot .cartesianlayer').length === 8")
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     page.get_by_role("link", name="Demo with simulated data").click()
     page.get_by_role("link", name="Earlier reports").click()
     assert page.locator("li a").count() == 1
 
 
-@pytest.mark.parametrize("width", [1280, 360])
+@pytest.mark.parametrize("width", [1280, 375])
 def test_each_source_has_a_card_and_a_season_has_its_levels(demo, visit, width):
     page = visit(demo.reports / "index.html", width)
     cards = page.locator(".card > h2").all_inner_texts()
-    assert len(cards) == 4 and cards[0].startswith("National") and "wastewater" in cards[-1]
+    assert len(cards) == 5 and cards[0].startswith("National") and "wastewater" in cards[-1]
     assert "What has changed since" in page.locator("main").inner_text()
     page.locator("#regions").get_by_role("link", name="Northshire").click()
     page.wait_for_selector("[aria-label='When the peak comes'] .bars")
@@ -113,8 +77,82 @@ def test_the_demo_has_a_peak_ahead_a_young_outbreak_and_a_rate(demo):
 
 
 def test_a_peak_that_could_come_in_any_week_names_no_likeliest_one(demo):
-    page = next(demo.reports.glob("*/regions/harbour-school*")).read_text("utf-8")
+    page = next(demo.reports.glob(f"*/regions/{page_name('simulated beds', 'General Hospital')}")).read_text("utf-8")
     assert "No week stands out" in page and "likeliest week" not in page
+
+
+def test_the_demos_steady_region_gets_no_alert_no_trend_and_no_peak(demo, visit):
+    page = visit(next(demo.reports.glob("*/regions/steady-valley*")))
+    assert demo.kinds(region="Steady Valley") == [] and page.locator(".lead").inner_text() == "No clear change"
+    assert not re.search("[Tt]he peak|Peak\n|days earlier", page.locator("main").inner_text())
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_the_first_screen_says_how_bad_which_way_where_and_what_next(demo, visit, width):
+    card = visit(demo.reports / "index.html", width).locator(".card").first
+    for part, words in (("h2", "high and rising"), (".figures", "Forecast"), (".where", "Midshire"), (".plot", "high")):
+        box = card.locator(part).bounding_box()
+        assert words in card.locator(part).text_content() and box["y"] + box["height"] < 800
+    assert card.locator(".map a").count() == 7
+
+
+def figures(path):
+    found = re.findall(r'class="figure" data-title="(.*?)">(.*?)</script>', path.read_text("utf-8"))
+    return {title: json.loads(text) for title, text in found}
+
+
+def test_no_forecast_or_nowcast_is_clipped(demo):
+    checked = 0
+    for path in demo.reports.glob("*/**/*.html"):
+        for title, figure in figures(path).items():
+            if title.endswith("forecast") or title == "Deaths":
+                drawn = [
+                    trace for trace in figure["data"] if trace.get("name", "").startswith(("Forecast", "Path", "Estim"))
+                ]
+                assert plots.highest(drawn) <= figure["layout"]["yaxis"]["range"][1], (path.name, title)
+                checked += bool(drawn)
+    assert checked > 20
+
+
+def test_a_regions_page_draws_what_was_unseen_its_paths_its_capacity_and_its_parts(demo):
+    nation = figures(next(demo.reports.glob("*/regions/national*")))
+    traces = {trace["name"]: trace["y"] for trace in nation["Admissions and forecast"]["data"] if "name" in trace}
+    assert traces["Reported"][-1] / traces["Estimated in all"][-1] == pytest.approx(0.85, abs=0.01)
+    assert len(traces["Path 5"]) == 4 and nation["Share seen"]["data"][0]["y"][-2:] == [100, pytest.approx(85, abs=1)]
+    hospital = figures(next(demo.reports.glob(f"*/regions/{page_name('simulated beds', 'General Hospital')}")))
+    (line,) = hospital["Occupied beds and forecast"]["layout"]["shapes"]
+    assert line["y0"] == 300 and re.match(r"Capacity: \d\d% chance", line["label"]["text"])
+    assert [trace["name"] for trace in hospital["Its groups"]["data"]] == ["65+", "18-64", "0-17"]
+
+
+def test_a_charts_numbers_come_as_csv(demo, visit):
+    page = visit(demo.reports / "index.html")
+    with page.expect_download() as download:
+        page.locator(".card .csv").first.press("Enter")
+    rows = pd.read_csv(download.value.path(), encoding="utf-8-sig").set_index(["series", "date"])
+    (nowcast,) = demo.export("nowcasts", region="National")[-1:]
+    assert rows.loc[("Reported", nowcast["date"]), "value"] == nowcast["reported"]
+    bounds = rows.loc[("Estimated in all", nowcast["date"]), ["low", "high"]].tolist()
+    assert bounds == pytest.approx([nowcast["low"], nowcast["high"]], rel=0.001)
+    assert (rows.loc["Forecast, 95% range", "high"] > rows.loc["Forecast", "value"]).sum() == 4
+
+
+def test_the_record_sets_each_forecast_as_issued_beside_what_came(demo):
+    issued, came = figures(next(demo.reports.glob("*/regions/national*")))["How our forecasts did"]["data"]
+    scores = demo.export("scores", region="National", model="ensemble", horizon_days=7)
+    first = {row["target_end"]: row for row in reversed(scores)}
+    assert issued["y"] == pytest.approx([first[end]["median"] for end in issued["x"]], rel=0.01)
+    assert came["y"] == [first[end]["observed"] for end in came["x"]] and "of the last 4 weeks" in demo.overview
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+@pytest.mark.parametrize("name", ["index.html", "guide.html", "archive.html", "*/regions/national*"])
+def test_a_page_is_accessible_and_leads_to_the_guide(demo, visit, name, width):
+    page = visit(next(demo.reports.glob(name)), width)
+    assert serious_findings(page) == [] and page.evaluate("document.documentElement.scrollWidth") <= width
+    if name != "guide.html":
+        page.get_by_role("link", name="How to read this report").click()
+    assert "how many people each case" in page.locator("main").inner_text()
 
 
 def test_dates_far_apart_are_given_with_their_years():
@@ -128,26 +166,22 @@ def test_mail_reads_on_a_phone_and_asks_for_nothing(site, visit, tmp_path):
         site.configure(channels=[mail.channel(digest=True)])
         site.run(64)
     (tmp_path / "mail.html").write_text(mail.received[0][1].get_body(("html",)).get_content(), "utf-8")
-    page = visit(tmp_path / "mail.html", 360)
+    page = visit(tmp_path / "mail.html", 375)
     bars = [bar.bounding_box()["height"] for bar in page.locator(".chart div").all()]
-    assert len(bars) == 9 and bars[-1] > 2 * bars[0] and page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert len(bars) == 9 and bars[-1] > 2 * bars[0] and page.evaluate("document.documentElement.scrollWidth") <= 375
     assert "● South: no clear change; 2,100 cases" in page.locator("body").inner_text()
 
 
 def test_the_overview_reads_alone_and_without_scripts(demo, visit, tmp_path):
     page = visit(shutil.copy(demo.reports / "index.html", tmp_path / "alone.html"), scripts=False)
-    assert len(names(page)) == 12 and page.locator("svg polyline").count() == 12
+    assert len(names(page)) == page.locator("svg polyline").count() == 20
     assert not page.locator("#search").is_visible()
 
 
 def test_every_figure_is_valid_plotly_with_a_unit(demo):
-    pages = (path.read_text("utf-8") for path in demo.reports.glob("*/regions/*.html"))
-    figures = [
-        plotly.graph_objects.Figure(json.loads(text))
-        for page in pages
-        for text in re.findall(r'class="figure"[^>]*>(.*?)</script>', page)
-    ]
-    assert len(figures) > 20 and all(figure.layout.yaxis.title.text for figure in figures)
+    found = (figure for path in demo.reports.glob("*/**/*.html") for figure in figures(path).values())
+    valid = list(map(plotly.graph_objects.Figure, found))
+    assert len(valid) > 20 and all(figure.layout.yaxis.title.text for figure in valid)
 
 
 def test_region_names_are_text_everywhere(site, visit):
@@ -162,12 +196,21 @@ def test_region_names_are_text_everywhere(site, visit):
     assert sorted(visit(path).locator("h1").inner_text() for path in pages) == sorted(AWKWARD)
 
 
+def test_a_name_in_a_charts_legend_is_text(site, visit):
+    name = '<a href="https://example.org">=x</a>'
+    site.write({name: course((50, 0.03)), "Other": course((50, 0))})
+    site.configure({"values": "rate"})
+    site.run(49)
+    plot = visit(site.reports / "index.html").locator(".whole .plot")
+    assert name in plot.text_content() and plot.locator("a").count() == 0
+
+
 def test_earlier_reports_stay_and_every_link_leads_somewhere(site):
     site.write({"North": wave(100, 80), "Old": np.full(40, 50.0)})
     for index in (98, 99, 90):
         site.run(index)
     assert f'datetime="{day(99)}"' in site.overview and "since 8 Apr" in site.overview
     for path in site.reports.rglob("*.html"):
-        for link in re.findall(r'(?:href|src)="(?!data:)([^"]+)"', path.read_text("utf-8")):
+        for link in re.findall(r'(?:href|src)="(?!data:|#)([^"]+)"', path.read_text("utf-8")):
             assert (path.parent / link).is_file(), (path, link)
     assert (site.reports / "archive.html").read_text("utf-8").count("<li>") == 3

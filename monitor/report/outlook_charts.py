@@ -1,0 +1,218 @@
+"""The charts of where the counts have been and where they are going: of one region, of a sum, and of several."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from estimators.constants import WEEK, YEAR
+from monitor.model.briefing import WEEKS, Briefing
+from monitor.model.charts import CountLines, Line
+from monitor.model.days import iso, ordinal
+from monitor.model.forecast import Forecast
+from monitor.model.paths import Paths
+from monitor.model.repair import REPAIRS
+from monitor.model.snapshot import Snapshot
+from monitor.model.wording import chance_text, day_text, plural, significant
+from monitor.report import plots
+from monitor.report.plots import BLUE, DASHES, GREEN, INK, ORANGE, PURPLE, SLATE, Chart, Trace
+
+FAN = ((0.025, 0.975, "95% range"), (0.25, 0.75, "50% range"))
+SPANS = {1: (140, 70, 42), WEEK: (40, 26, 16)}  # periods shown, from the longest
+DWARFED = 6  # what is this many times the recent counts would flatten them, and is left off the chart
+TALLEST_SEASON = 2.5  # times the rest of the chart
+SHOWN_AS_NOWCAST = ("scaled", "placed", "bounded", "partial")
+MOST_SEASONS, MOST_COMPARED, PATHS_DRAWN = 3, 6, 5
+
+
+def counts_and_fan(
+    lines: CountLines, forecasts: Sequence[Forecast], unit: str, paths: Paths | None = None, *, zoom: bool = True
+) -> Chart:
+    """The axis holds all that is drawn. Weeks whose range would not fit are left out, and the `reading` says so."""
+    reported, step = lines.reported, lines.reported.step
+    days = range(ordinal(reported.first), ordinal(reported.first) + len(reported.y) * step, step)
+    left_out = {repair.day for repair in lines.repairs if repair.kind == "outlier"}
+    heights = [0 if day in left_out else value or 0 for day, value in zip(days, reported.y, strict=True)]
+    first = days[-_span(heights, step, zoom=zoom) :][0]
+    counts = _counts(lines, first, detailed=zoom)
+    top = max(
+        *heights[days.index(first) :],
+        plots.highest(trace for trace in counts if trace["name"] not in ("Reported", "Repaired")),
+    )
+
+    weeks = [each for each in forecasts if each.target_start != each.target_end]
+    fitting = next((at for at, each in enumerate(weeks) if at and _scaled(each, 0.975, step) > DWARFED * top), None)
+    fan = _fan(lines, weeks[:fitting])
+    end = ordinal(weeks[:fitting][-1].target_end) if weeks else days[-1]
+    if paths and weeks:
+        fan = [*_some_paths(paths, weeks[:fitting], plots.highest(fan)), *fan]
+    return Chart(
+        title="",
+        reading="Later weeks are too uncertain to draw." * bool(fitting),
+        traces=counts + fan,
+        unit=unit,
+        y_axis={"range": [0, 1.06 * max(top, plots.highest(fan)) or 1]},
+        x_axis={"range": [iso(first - step), iso(end + step)]},
+    )
+
+
+def in_context(region: Snapshot, lines: CountLines, seasons: Sequence[Line]) -> Chart:
+    """With the levels and the earlier seasons behind it."""
+    chart = counts_and_fan(lines, region.forecasts, region.unit.axis(region.summary.period), zoom=False)
+    chart = with_capacity(chart, region)
+    share = 1 if region.unit.is_rate else lines.reported.step / WEEK
+    thresholds = [share * each for each in region.level.thresholds] if region.level else []
+    top = max([chart.top, *(1.15 * each for each in thresholds[:1])])
+    earlier = [trace for trace in _earlier(seasons, chart, share) if plots.highest([trace]) <= TALLEST_SEASON * top]
+    top = max(top, 1.04 * plots.highest(earlier))
+    if earlier:  # one entry in the legend stands for them all
+        earlier.append(earlier[0] | {"y": [None], "name": "Earlier years", "showlegend": True, "legendrank": 2000})
+    return replace(
+        chart,
+        title=f"{region.label}: {region.unit.axis(region.summary.period)}, and the forecast",
+        traces=[*earlier, *chart.traces],
+        bands=plots.level_bands(thresholds, top),
+        y_axis={"range": [0, top]},
+    )
+
+
+def with_capacity(chart: Chart, region: Snapshot) -> Chart:
+    """One far above all else is left to the words."""
+    if not (found := region.assessment.capacity):
+        return chart
+    height = found.capacity * (1 if region.unit.is_rate else (region.summary.cadence or 1) / WEEK)
+    if height > TALLEST_SEASON * chart.top:
+        return chart
+    day = found.likely_by or found.chances[-1][0]
+    label = f"Capacity: {chance_text(dict(found.chances)[day])} chance by {day_text(day)}"
+    return replace(chart, levels=[(height, label)], y_axis={"range": [0, max(chart.top, 1.12 * height)]})
+
+
+def summed(briefing: Briefing) -> Chart | None:
+    if not (briefing.weeks and briefing.end):
+        return None
+    traces = [plots.bars(_weekly(briefing.weeks, briefing.end), "Reported")]
+    if (reported := briefing.summed_reports) is not None:
+        traces = [
+            _nowcast(_weekly(briefing.weeks[-1:], briefing.end)),
+            plots.bars(_weekly([*briefing.weeks[:-1], reported], briefing.end), "Reported"),
+        ]
+    if ahead := briefing.summed_forecast:
+        points = {"x": [end for end, _ in ahead], "y": [significant(total) for _, total in ahead]}
+        traces.append(plots.line(points, "Forecasts added up", BLUE, "dot") | {"mode": "lines+markers"})
+    title = f"The sum of {plural(len(briefing.summed), briefing.part_noun)}"
+    return Chart(title, "", traces, briefing.unit.axis("week"))
+
+
+def compared(parts: Sequence[Snapshot], end: str | None, title: str) -> Chart | None:
+    """For each 100,000 people, if all have a population. `parts` are those that matter most first."""
+    shown = [part for part in parts if end and any(part.weeks_to(end, WEEKS))][:MOST_COMPARED]
+    if not (shown and end):
+        return None
+    scales = [part.level.per_100k / part.level.value if part.level and part.level.per_100k else None for part in shown]
+    traces = []
+    for at, (part, colour) in enumerate(zip(shown, (ORANGE, BLUE, GREEN, PURPLE, INK, SLATE), strict=False)):
+        scale, weeks = scales[at] if all(scales) else 1, part.weeks_to(end, max(len(each.weeks) for each in shown))
+        values = [week and significant(week * (scale or 1), 4) for week in weeks]
+        traces.append(plots.line(_weekly(values, end), plots.as_text(part.short_label), colour, DASHES[at]))
+    unit = shown[0].unit.axis("week") + " per 100,000" * all(scales)
+    some = f"The {len(shown)} that matter most, of {len(parts):,}." * (len(shown) < len(parts))
+    return Chart(title, some, traces, unit)
+
+
+def _span(heights: Sequence[float], step: int, *, zoom: bool) -> int:
+    """To `zoom` is to leave out an old wave that would flatten the recent counts. Otherwise it is kept, for scale."""
+    longest, middling, shortest = SPANS[step]
+    if not zoom:
+        return middling if max(heights[-middling * 3 // 4 :]) >= max(heights[-longest:]) > 0 else longest
+    lately = max(heights[-shortest // 2 :])
+    return shortest if max(heights[-middling:]) > DWARFED * lately > 0 else middling
+
+
+def _weekly(values: Sequence[float | None], end: str) -> Trace:
+    return plots.dated(Line(iso(ordinal(end) - WEEK * (len(values) - 1)), WEEK, values))
+
+
+def _counts(lines: CountLines, first: int, *, detailed: bool) -> list[Trace]:
+    # A large correction drawn below zero would squash the rest. Its mark and the list of repairs show it.
+    reported = plots.since(lines.reported, first)
+    traces = [
+        plots.bars(plots.dated(replace(reported, y=[value and max(value, 0) for value in reported.y])), "Reported")
+    ]
+    if lines.nowcast and any((nowcast := plots.since(lines.nowcast, first)).y):
+        traces.insert(0, _nowcast(plots.dated(nowcast)) | plots.whiskers(nowcast.y, nowcast.low, nowcast.high, INK))
+    if lines.trend and (detailed or reported.step == 1):
+        traces.append(plots.line(plots.dated(plots.since(lines.trend, first)), "Trend", INK))
+    if repairs := [
+        each for each in lines.repairs if each.day >= first and each.kind not in SHOWN_AS_NOWCAST and detailed
+    ]:
+        heights = [max(repair.reported or 0, 0) for repair in repairs]
+        repaired = plots.marks((iso(repair.day) for repair in repairs), heights, "Repaired", "x", INK, 7)
+        traces.append(repaired | {"text": [REPAIRS[repair.kind] for repair in repairs], "hovertemplate": "%{text}"})
+    return traces
+
+
+def _nowcast(points: Trace) -> Trace:
+    """Drawn behind the reported bars, so that the part still unseen stands above them."""
+    stripes = {"shape": "/", "size": 5, "solidity": 0.35, "fgcolor": SLATE, "bgcolor": "#fff"}
+    return plots.bars(points, "Estimated in all") | {
+        "marker": {"pattern": stripes, "line": {"width": 0}},
+        "legendrank": 1001,
+    }
+
+
+def _scaled(forecast: Forecast, level: float, step: int) -> float:
+    """On the chart's own scale: for a daily series, the mean of the week's days."""
+    return significant(forecast.at(level) * (1 if forecast.scale else step / WEEK))
+
+
+def _fan(lines: CountLines, weeks: Sequence[Forecast]) -> list[Trace]:
+    if not weeks:
+        return []
+    step = lines.reported.step
+    dates = _middles(weeks, step)
+
+    def at(level: float) -> Trace:
+        return {"x": dates, "y": [_scaled(each, level, step) for each in weeks]}
+
+    median = plots.line(at(0.5), "Forecast", BLUE, "dot") | {"mode": "lines+markers"}
+    if len(weeks) == 1:
+        return [median | plots.whiskers(at(0.5)["y"], at(0.025)["y"], at(0.975)["y"], BLUE)]
+    shaded = [trace for low, high, name in FAN for trace in plots.band(at(low), at(high), BLUE, f"Forecast, {name}")]
+    return [*shaded, median]
+
+
+def _some_paths(paths: Paths, weeks: Sequence[Forecast], top: float) -> list[Trace]:
+    """As weekly means, like the fan. They are spread evenly from low to high, among those that stay on the chart."""
+    days = ordinal(paths.first) + paths.step * np.arange(paths.values.shape[1])
+    within = [(ordinal(each.target_start) <= days) & (days <= ordinal(each.target_end)) for each in weeks]
+    if not all(columns.any() for columns in within):
+        return []
+    means = np.column_stack([paths.values[:, columns].mean(axis=1) for columns in within])
+    means = means[means.max(axis=1) <= top]
+    ranks = ((np.arange(PATHS_DRAWN) + 0.5) * len(means) / PATHS_DRAWN).astype(int)[: len(means)]
+    style = {"line": {"color": BLUE, "width": 0.9}, "opacity": 0.6, "hoverinfo": "skip", "showlegend": False}
+    return [
+        plots.line({"x": _middles(weeks, paths.step), "y": list(map(significant, path))}, f"Path {number}") | style
+        for number, path in enumerate(means[means.sum(axis=1).argsort()[ranks]].tolist(), 1)
+    ]
+
+
+def _middles(weeks: Sequence[Forecast], step: int) -> list[str]:
+    """A weekly bar stands on its week's last day."""
+    return [iso(ordinal(each.target_end) - (WEEK // 2 if step == 1 else 0)) for each in weeks]
+
+
+def _earlier(seasons: Sequence[Line], chart: Chart, share: float) -> list[Trace]:
+    """The same dates in each earlier year."""
+    known = {ordinal(line.first) + WEEK * at: value for line in seasons for at, value in enumerate(line.y)}
+    start, end = map(ordinal, (chart.x_axis or {})["range"])
+    first = start + (ordinal(seasons[0].first) - start) % WEEK if seasons else end
+    traces = []
+    for age in range(1, min(len(seasons), MOST_SEASONS + 1)):
+        values = [known.get(day - age * YEAR * WEEK) for day in range(first, end + 1, WEEK)]
+        if any(values):
+            points = plots.dated(Line(iso(first), WEEK, [value and significant(share * value) for value in values]))
+            style = {"line": {"color": SLATE, "width": 1.2}}
+            traces.append(plots.line(points, f"{plural(age, 'year')} before") | style | {"showlegend": False})
+    return traces

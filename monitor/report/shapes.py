@@ -1,0 +1,123 @@
+"""GeoJSON features matched to regions, and drawn small enough for a page."""
+
+import unicodedata
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimators.arrays import Floats, Ints
+from monitor.model.snapshot import Snapshot
+from monitor.sources.formats.geojson import Feature
+
+SIZE = 560  # of the longer side. Snapping to this grid simplifies shapes, and neighbours still meet
+LETTER = 12  # the width of one in a name
+DOT = 5  # half the width of a point, or of an area too small to see
+
+
+@dataclass(frozen=True, kw_only=True)
+class Area:
+    """`path` is SVG's, and `corner` the bottom right of its box. One with no `region` is only a backdrop."""
+
+    region: Snapshot | None
+    path: str
+    centre: tuple[int, int]
+    corner: tuple[int, int]
+    text: str = ""
+
+
+def areas(features: Sequence[Feature], regions: Sequence[Snapshot], aliases: Mapping[str, str]) -> list[Area]:
+    """The largest first, so that none is hidden."""
+    matched, outlines = _matched(features, regions, aliases), _projected(features)
+    found = [(_extent(rings), _area(matched.get(at), rings)) for at, rings in enumerate(outlines)]
+    return [area for _, area in sorted(found, key=lambda each: -each[0])]
+
+
+def _matched(
+    features: Sequence[Feature], regions: Sequence[Snapshot], aliases: Mapping[str, str]
+) -> dict[int, Snapshot]:
+    """By the property that names the most regions, then by any other. A name that features share names none."""
+    by_name = {region.name: region for region in regions}
+    spellings = [(region.code, region) for region in regions] + [
+        (old, by_name.get(new)) for old, new in aliases.items()
+    ]
+    known = {_plain(text): region for text, region in [*spellings, *by_name.items()] if text and region}
+    holders: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for at, feature in enumerate(features):
+        for key, text in feature.labels.items():
+            if (plain := _plain(text)) in known:
+                holders[key][plain].append(at)
+    unique = [{text: found[0] for text, found in texts.items() if len(found) == 1} for texts in holders.values()]
+    matched, taken = dict[int, Snapshot](), set[str]()
+    for rank, texts in enumerate(sorted(unique, key=len, reverse=True)):
+        for text, at in texts.items():
+            # A number in some other property may be an area or a rank.
+            if at not in matched and known[text].name not in taken and not (rank and text.isdigit()):
+                matched[at] = known[text]
+                taken.add(known[text].name)
+    return matched
+
+
+def _plain(text: str) -> str:
+    letters = "".join(each for each in unicodedata.normalize("NFKD", text[:200]).casefold() if each.isalnum())
+    return letters.lstrip("0") or letters
+
+
+def _projected(features: Sequence[Feature]) -> list[list[Ints]]:
+    """Equirectangular about the middle latitude. Coordinates that are not degrees are projected already."""
+    points = np.concatenate([ring for feature in features for ring in feature.rings])
+    in_degrees = bool((np.abs(points) <= (361, 91)).all())
+    # Alaska and Fiji lie on both sides of the 180th meridian.
+    wrapped = in_degrees and np.ptp(points[:, 0] % 360) < min(np.ptp(points[:, 0]), 180)
+    squeeze = np.cos(np.radians((points[:, 1].min() + points[:, 1].max()) / 2)) if in_degrees else 1
+
+    def flat(ring: Floats) -> Floats:
+        return np.column_stack([(ring[:, 0] % 360 if wrapped else ring[:, 0]) * squeeze, -ring[:, 1]])
+
+    origin, scale = flat(points).min(axis=0), SIZE / (np.ptp(flat(points), axis=0).max() or 1)
+    return [
+        [np.rint((flat(ring) - origin) * scale).astype(np.int64) + 2 * DOT for ring in feature.rings]
+        for feature in features
+    ]
+
+
+def _extent(rings: Sequence[Ints]) -> int:
+    return max(int(np.ptp(ring, axis=0).prod()) for ring in rings)
+
+
+def _area(region: Snapshot | None, rings: Sequence[Ints]) -> Area:
+    largest = max(rings, key=lambda ring: np.ptp(ring, axis=0).prod())
+    x, y, room = _middle(largest)
+    dot = DOT if len(largest) == 1 else 1
+    path = "".join(map(_outline, rings)) or f"M{x - dot} {y}l{dot}-{dot} {dot} {dot}-{dot} {dot}z"
+    right, bottom = (np.concatenate(rings).max(axis=0) + 2 * DOT).tolist()
+    fits = region and LETTER * len(region.label) <= room and np.ptp(largest[:, 1]) >= 8 * LETTER
+    return Area(
+        region=region, path=path, centre=(x, y), corner=(right, bottom), text=region.label if region and fits else ""
+    )
+
+
+def _middle(ring: Ints) -> tuple[int, int, int]:
+    """And the length of the widest stretch across the ring at half its height, which is inside whatever its shape."""
+    y = (ring[:, 1].min() + ring[:, 1].max()) // 2 + 0.5
+    starts, ends = ring, np.roll(ring, -1, axis=0)
+    crossing = (starts[:, 1] < y) != (ends[:, 1] < y)
+    (x0, y0), (x1, y1) = starts[crossing].T, ends[crossing].T
+    stretches = np.sort(x0 + (y - y0) * (x1 - x0) / (y1 - y0)).reshape(-1, 2)
+    left, right = stretches[np.ptp(stretches, axis=1).argmax()] if len(stretches) else ring[[0, 0], 0]
+    return int(left + right) // 2, int(y), int(right - left)
+
+
+def _outline(ring: Ints) -> str:
+    """In steps from one point to the next, with those in one direction joined."""
+    steps: list[list[int]] = []
+    moves = np.diff(ring, axis=0)
+    for dx, dy in moves[moves.any(axis=1)].tolist():
+        if steps and steps[-1][0] * dy == steps[-1][1] * dx:
+            steps[-1] = [steps[-1][0] + dx, steps[-1][1] + dy]
+        else:
+            steps.append([dx, dy])
+    if len(steps) < 3:
+        return ""
+    return f"M{ring[0, 0]} {ring[0, 1]}l{' '.join(f'{dx} {dy}' for dx, dy in steps)}z".replace(" -", "-")
