@@ -25,13 +25,18 @@ def load_config(path: Path, text: str | None = None, *, need_secrets: bool = Tru
     from_environment: dict[str, str] = {}
     values = _parse(read_text(path) if text is None else text, path)
     values = _expand(values if need_secrets else _without_unset(values), path, from_environment, key="")
-    try:
-        config = Config.model_validate(values, context={"folder": path.resolve().parent})
-    except ValidationError as error:
-        raise ConfigError("\n".join(f"{path}: {_explain(problem)}" for problem in error.errors())) from None
+    config = validated(values, path.resolve().parent, str(path))
     secrets = dict.fromkeys(_secrets(config), "[hidden]") | from_environment
     config._secrets.update({secret: label for secret, label in secrets.items() if len(secret) >= SHORTEST_SECRET})
     return config
+
+
+def validated(values: object, folder: Path, origin: str) -> Config:
+    """Paths are relative to `folder`, and errors name the `origin`."""
+    try:
+        return Config.model_validate(values, context={"folder": folder})
+    except ValidationError as error:
+        raise ConfigError("\n".join(f"{origin}: {_explain(problem)}" for problem in error.errors())) from None
 
 
 def read_text(path: Path) -> str:

@@ -5,10 +5,12 @@ renamed, which no caller sees, and may not lose a member.
 """
 
 import inspect
+from dataclasses import fields
 from functools import cached_property
 from typing import get_args, get_type_hints
 
 import estimators
+from monitor import Analysis, analyse
 from monitor.backfill import backfill
 from monitor.clock import Clock
 from monitor.config.load import load_config
@@ -23,7 +25,13 @@ def entry_points():
     named = {"monitor.run.run": run, "monitor.backfill.backfill": backfill}
     named |= {"monitor.config.load.load_config": load_config, "monitor.clock.Clock": Clock}
     named |= {"monitor.clock.Clock().now": Clock().now, "monitor.clock.Clock().sleep": Clock().sleep}
-    return {name: {"parameters": parameters(function)} for name, function in named.items()}
+    named |= {
+        "monitor.analyse": analyse,
+        "monitor.analyse().plot": Analysis.plot,
+        "monitor.analyse().summary": Analysis.summary,
+    }
+    tables = {f"monitor.analyse().{each.name}": {} for each in fields(Analysis) if not each.name.startswith("_")}
+    return {name: {"parameters": parameters(function)} for name, function in named.items()} | tables
 
 
 def parameters(function):

@@ -7,7 +7,7 @@ from monitor.sources.fetch import Fetcher
 from monitor.sources.files import read_file
 from monitor.sources.tables.header import Layout
 
-ECDC = tuple(
+ECDC: tuple[Layout, ...] = tuple(
     Layout(
         {"date": "dateRep", "region": "countriesAndTerritories", "cases": "cases"} | population,
         {"deaths": "deaths", "code": "geoId"},
@@ -17,14 +17,14 @@ ECDC = tuple(
 )
 
 # The running totals carry on unchanged through silence, so the new counts are read instead.
-WHO = Layout(
+WHO: Layout = Layout(
     {"date": "Date_reported", "code": "Country_code", "region": "Country", "cases": "New_cases"},
     {"deaths": "New_deaths"},
     traits=Traits(lag_days=21),
     names={"TR": "Türkiye", "CW": "Curaçao", "CI": "Côte d'Ivoire", "RE": "Réunion", "BL": "Saint Barthélemy"},
 )
 
-OWID = tuple(
+OWID: tuple[Layout, ...] = tuple(
     Layout(
         {"date": "date", "region": region, "cases": "new_cases"},
         {"deaths": "new_deaths", "population": "population", "code": code},
