@@ -84,6 +84,8 @@ def curves(region: Snapshot, reported: Line, fitted: Mapping[str, Line]) -> Char
 
 def deaths(region: Snapshot, lines: CountLines, forecasts: list[Forecast], joint: LaggedDeaths | Reason) -> Chart:
     step = lines.reported.step
+    if not any(lines.reported.y):
+        return Chart("Deaths", f"None has been reported since {day_text(lines.reported.first, year=True)}.")
     chart = replace(counts_and_fan(lines, forecasts, f"deaths a {'day' if step == 1 else 'week'}"), title="Deaths")
     if not region.peak and region.trend.direction == "flat":
         return replace(chart, reading="While cases are steady, the delay to death cannot be told.")

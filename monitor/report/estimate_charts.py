@@ -30,7 +30,11 @@ def reproduction(region: Snapshot, path: Line | None, issued: list[IssuedR]) -> 
         f"The chance that it is above 1 is {chance_text(estimate.p_above_1)}, and above {threshold:g}, "
         f"{chance_text(estimate.p_above_threshold)}.{pace}{caveats(estimate)}"
     )
-    traces = plots.line_with_band(path, "R as seen today") if path and estimate.method == "renewal" else []
+    if path and estimate.method == "renewal":
+        traces = plots.line_with_band(path, "R as seen today")
+    else:
+        r, low, high = ([round(value, 3)] for value in (estimate.r, estimate.r_low, estimate.r_high))
+        traces = [plots.marks([estimate.date], r, "R, 95% range", "circle", BLUE) | plots.whiskers(r, low, high, BLUE)]
     traces.append(
         plots.marks(
             (each.date for each in issued),
@@ -47,7 +51,7 @@ def reproduction(region: Snapshot, path: Line | None, issued: list[IssuedR]) -> 
         traces,
         "R",
         [(1, ""), (threshold, f"Threshold {threshold:g}")],
-        {"autorangeoptions": {"include": threshold + 0.04}},
+        {"autorangeoptions": {"include": [0.95, threshold + 0.04]}},
     )
 
 

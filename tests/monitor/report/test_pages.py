@@ -125,6 +125,13 @@ def test_a_regions_page_draws_what_was_unseen_its_paths_its_capacity_and_its_par
     assert [trace["name"] for trace in hospital["Its groups"]["data"]] == ["65+", "18-64", "0-17"]
 
 
+def test_no_chart_is_empty_or_gives_an_r_without_its_range(demo):
+    assert "Deaths" not in figures(next(demo.reports.glob("*/regions/sparse-moor*")))
+    young = figures(next(demo.reports.glob("*/regions/harbour-school*")))["Reproduction number"]["data"][0]
+    estimate = demo.r(region="Harbour School")
+    assert young["customdata"][0] == pytest.approx([estimate["r_low"], estimate["r_high"]], abs=0.001)
+
+
 def test_a_charts_numbers_come_as_csv(demo, visit):
     page = visit(demo.reports / "index.html")
     with page.expect_download() as download:
