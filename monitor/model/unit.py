@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from estimators.constants import WEEK
 from monitor.model.wording import count_text, rate_text, rough_text
 
+COUNTED = ("cases", "admissions", "deaths", "detections", "visits")  # units whose singular is known
+
 
 @dataclass(frozen=True)
 class Unit:
@@ -30,6 +32,8 @@ class Unit:
         return rate_text(value) if self.is_rate else rough_text(value)
 
     def labelled(self, figure: str) -> str:
+        if figure == "1" and not self.is_rate and self.name in COUNTED:
+            return f"1 {self.name.removesuffix('s')}"
         return figure + ("" if self.name.startswith("%") or not self.name else " ") + self.name
 
     def each(self, value: float | None, period: str) -> str:
