@@ -10,6 +10,7 @@ from monitor.clean.outliers import neighbour_forecasts
 
 LONGEST_CATCH_UP_DAYS = 28
 REPEATS, SMALLEST_REPEAT = 5, 20  # five equal counts of this size come by chance once in 10,000 days
+SMALLEST_COPY = 100  # two steady weeks of this size are equal by chance about once in 35
 
 
 def repeats(grid: Grid) -> Flags:
@@ -27,6 +28,14 @@ def repeats(grid: Grid) -> Flags:
         before = before[before > 0]
         repeated[first + 1 :] = robust_sd(np.diff(np.log(before), 2)) > 1 / np.sqrt(before.mean())
     return repeated
+
+
+def copied_week(grid: Grid) -> Flags:
+    """The newest weekly count, if it equals the last in a clear rise or fall. The next one shows if it was true."""
+    copied, counts = np.zeros(len(grid.counts), bool), grid.account.reported[-3:]
+    if grid.cadence == WEEK and len(counts) == 3 and counts[2] == counts[1] >= SMALLEST_COPY and counts[0] > 0:
+        copied[-1] = abs(counts[1] - counts[0]) > 2 * np.sqrt(counts[0] + counts[1])
+    return copied
 
 
 def join_gaps(grid: Grid, shares: Floats, waiting: Flags, habitual: Flags, dropped: Flags) -> Reports:

@@ -14,7 +14,7 @@ from monitor.clean.account import sudden_fall, take_account
 from monitor.clean.backlogs import backlogs
 from monitor.clean.catch_up import catch_up_slots
 from monitor.clean.cleaned import Cleaned
-from monitor.clean.gaps import join_gaps, repeats
+from monitor.clean.gaps import copied_week, join_gaps, repeats
 from monitor.clean.grid import Grid, lay_out
 from monitor.clean.outliers import find_outliers
 from monitor.clean.periods import clean_periods
@@ -74,6 +74,7 @@ def _leave_out_what_is_known_to_mislead(draft: _Draft) -> None:
     draft.left_out |= {
         "incomplete": ~grid.account.usable,
         "repeated": repeats(grid) & (not reporting.stock),
+        "copied": copied_week(grid) & (not reporting.rate),
         "negative": grid.counts < 0,
         "excluded": (grid.holding(reporting.excluded) > 0) | holidays,
     }

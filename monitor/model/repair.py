@@ -7,6 +7,7 @@ REPAIRS = {
     "late": "no full report; counted with the next one",
     "negative": "a negative correction; left out",
     "repeated": "the same figure again; left out",
+    "copied": "the very figure of the week before, in a rise or a fall; left out until the next has come",
     "outlier": "far above its neighbours, as a backlog is; left out",
     "low": "far below its neighbours; left out",
     "doubted": "far off its neighbours, and too new to tell a one-off from a turn; R allows for both",
