@@ -1,16 +1,17 @@
 """A `[[sources]]` table."""
 
 import codecs
+from collections.abc import Iterable
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
-import holidays
 from pydantic import (
     BeforeValidator,
     Field,
     PositiveFloat,
+    PrivateAttr,
     SecretStr,
     TypeAdapter,
     ValidationError,
@@ -21,12 +22,16 @@ from pydantic import (
     model_validator,
 )
 
-from estimators.reproduction.generation_interval import GenerationInterval
 from monitor.config.feeds import CDC_ED_VISITS, CDC_PRELIMINARY, ERVISS_LOCATIONS, FEEDS, OWN_KEYS
 from monitor.config.methods import Alerts, Peaks, Reproduction
 from monitor.config.settings import LocalPath, Names, Settings, as_list, beside_config, check_url, database_address
 from monitor.model.disease import GENERATION_INTERVALS, USUAL_SPREAD
 from monitor.support.urls import is_url
+
+if TYPE_CHECKING:  # slow to load, and `status` reads the config
+    from holidays import HolidayBase
+
+    from estimators.reproduction.generation_interval import GenerationInterval
 
 Measure = Literal["cases", "deaths", "recovered", "imported"]
 
@@ -156,6 +161,7 @@ class Source(Settings):
     reproduction: Reproduction = Reproduction()
     peaks: Peaks = Peaks()
     alerts: Alerts = Alerts()
+    _stored_names: tuple[str, ...] = PrivateAttr(default=())
 
     @property
     def address(self) -> str:
@@ -179,11 +185,24 @@ class Source(Settings):
     def attribution(self) -> str:
         return self.credit or FEEDS[self.kind].credit
 
-    def generation_interval(self, feed_disease: str) -> GenerationInterval:
+    def generation_interval(self, feed_disease: str) -> "GenerationInterval":
         """A mean given without a standard deviation keeps the disease's shape."""
+        from estimators.reproduction.generation_interval import GenerationInterval
+
         usual_mean, usual_sd = GENERATION_INTERVALS.get(self.disease or feed_disease, (1, USUAL_SPREAD))
         mean, sd = self.reproduction.generation_mean or usual_mean, self.reproduction.generation_sd
         return GenerationInterval(mean, usual_sd * mean / usual_mean if sd is None else sd)
+
+    def knowing(self, stored_names: Iterable[str]) -> Self:
+        """A copy for a reader, which then keeps to the spellings of the regions that are already stored."""
+        copy = self.model_copy()
+        copy._stored_names = tuple(stored_names)
+        return copy
+
+    @property
+    def known_names(self) -> tuple[str, ...]:
+        """Of regions: those stored, the oldest first, and then those that have an alias."""
+        return (*self._stored_names, *self.aliases)
 
     def names_of(self, region: str) -> list[str]:
         """Its own name, then those that it has gone by."""
@@ -288,6 +307,8 @@ class Source(Settings):
         return value
 
 
-def holiday_calendar(code: str, years: range) -> holidays.HolidayBase:
+def holiday_calendar(code: str, years: range) -> "HolidayBase":
+    import holidays
+
     country, _, subdivision = code.upper().partition("-")
     return holidays.country_holidays(country, subdiv=subdivision or None, years=years)

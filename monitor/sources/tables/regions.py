@@ -1,7 +1,9 @@
 """Naming the region of each row, and keeping those that the config asks for."""
 
+import re
 import unicodedata
 from collections import Counter, defaultdict
+from collections.abc import Collection
 
 import numpy as np
 
@@ -10,19 +12,22 @@ from monitor.errors import suggestion
 from monitor.sources.formats.sheet import Column, folded
 from monitor.sources.tables.merging import TOTAL_GROUP
 
+_ACCENTS = re.compile("[\u0300-\u036f]")
+
 
 def select(names: dict[str, str | None], source: Source, file: str) -> tuple[dict[str, str], dict[str, str]]:
     """From the feed's names and codes, what to call each region that is kept, and the regions not found.
 
     A region that the config lists, by name or by code, is called what the config calls it.
     """
+    spelt = as_known(names, source)
     if source.regions is None:
-        return {name: source.canonical(name) for name in names}, {}
+        return {name: source.canonical(spelt[name]) for name in names}, {}
     exact = {source.canonical(wanted): source.canonical(wanted) for wanted in source.regions}
     loose = {folded(wanted): wanted for wanted in exact if wanted not in names}
     kept = {}
     for name, code in names.items():
-        known_as = source.canonical(name)
+        known_as = source.canonical(spelt[name])
         if label := exact.get(known_as) or loose.get(folded(known_as)) or loose.get(folded(code or "")):
             kept[name] = label
     return kept, {
@@ -37,18 +42,50 @@ def loosely(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 
-def join_spellings(regions: Column, dates: Column | None) -> Column:
-    """Names that differ only loosely are one region, unless sharing one of the `dates` shows them to be two."""
-    spellings = defaultdict(list)
-    for code in np.argsort(-np.bincount(regions.codes), kind="stable").tolist():
-        spellings[loosely(regions.texts[code])].append(code)
-    texts = list(regions.texts)
-    for codes in (each for each in spellings.values() if len(each) > 1):
-        dated = [day for code in codes for day in set(dates.codes[regions.codes == code].tolist())] if dates else []
-        if len(dated) == len(set(dated)):
-            for code in codes:
-                texts[code] = regions.texts[codes[0]]
-    return Column.of(regions.codes, texts)
+def plainly(name: str) -> str:
+    """Without accents too. The marks of scripts such as Japanese make another letter, and stay."""
+    return _ACCENTS.sub("", unicodedata.normalize("NFD", loosely(name)))
+
+
+def as_known(names: Collection[str], source: Source) -> dict[str, str]:
+    """Each name as it was first stored, unless another of the `names` has that spelling."""
+    known, free = set(source.known_names), defaultdict(list)
+    for name in dict.fromkeys(source.known_names):
+        if name not in names:
+            free[plainly(name)].append(name)
+    spelt = {name: name for name in names}
+    for name in names:
+        if name not in known and (alike := free.get(plainly(name))):
+            spelt[name] = next((each for each in alike if loosely(each) == loosely(name)), alike[0])
+            alike.remove(spelt[name])
+    return spelt
+
+
+def join_spellings(regions: Column, dates: Column | None, source: Source) -> Column:
+    """Names that differ only in case or accents are one region, unless they share one of the `dates`.
+
+    Earlier releases told accents apart, and what they stored apart stays so.
+    """
+    known = {loosely(name) for name in source.known_names}
+    for key in (loosely, plainly):
+        spellings, texts = defaultdict(list), list(regions.texts)
+        for code in np.argsort(-np.bincount(regions.codes), kind="stable").tolist():
+            spellings[key(texts[code])].append(code)
+        for codes in (each for each in spellings.values() if len(each) > 1):
+            dated = [day for code in codes for day in set(dates.codes[regions.codes == code].tolist())] if dates else []
+            if len(dated) == len(set(dated)) and len({loosely(texts[code]) for code in codes} & known) < 2:
+                for code in codes:
+                    texts[code] = regions.texts[codes[0]]
+        regions = Column.of(regions.codes, texts)
+    return regions
+
+
+def respelt(regions: Column, parents: dict[str, str], source: Source) -> tuple[Column, dict[str, str]]:
+    """Parents and groups keep their stored spellings too."""
+    spelt = as_known(dict.fromkeys([*regions.texts, *parents, *parents.values()]), source)
+    spelt = {name: name if known == name else source.canonical(known) for name, known in spelt.items()}
+    named = Column.of(regions.codes, map(spelt.__getitem__, regions.texts))
+    return named, {spelt[part]: spelt[whole] for part, whole in parents.items()}
 
 
 def under_parents(regions: Column, parents: Column, source: Source) -> tuple[Column, dict[str, str]]:

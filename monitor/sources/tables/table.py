@@ -37,7 +37,7 @@ from monitor.sources.tables.header import Layout, find_header
 from monitor.sources.tables.line_lists import is_line_list, yes_or_no
 from monitor.sources.tables.merging import SPELLING, Merger, added_up
 from monitor.sources.tables.numbers import BLANK, parse_bounds, parse_numbers
-from monitor.sources.tables.regions import join_spellings, select, split_by_group, under_parents
+from monitor.sources.tables.regions import join_spellings, respelt, select, split_by_group, under_parents
 from monitor.sources.tables.restating import as_additions, looks_restated
 from monitor.sources.tables.unseen import group_shares, with_limits, with_undated_placed
 from monitor.sources.tables.wide import HEADING, read_added_columns, read_triangle, read_wide
@@ -172,7 +172,7 @@ class _Table:
             codes = {label: code.text(row) for label, row in zip(labels, first_rows, strict=True)}
             names = Column.of(pairs.codes, labels)
         self._require_places(names)
-        names = join_spellings(names, None if self.line_list else columns["date"])
+        names = join_spellings(names, None if self.line_list else columns["date"], self.source)
         kept, self.problems = select({name: codes.get(name) for name in names.texts if name}, self.source, self.name)
         self.codes = {label: codes.get(name) for name, label in kept.items()}
         self._note_rows(names.where(lambda name: not name), "no region")
@@ -186,6 +186,8 @@ class _Table:
         if groups := columns.get("group"):
             labelled, grouped = split_by_group(labelled, groups, blank_is_total=not self.line_list)
             self.parents |= grouped
+        if self.parents:
+            labelled, self.parents = respelt(labelled, self.parents, self.source)
         joined = {SPELLING: names} if len(set(kept.values())) < len(kept) else {}
         self.cells = replace(self.cells, columns=columns | {"region": labelled} | joined)[labelled.where(bool)]
 
