@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import pandas as pd
 from joblib import Parallel, delayed
+from monitor.report.rows import TRENDS
 
 from benchmarks.common import conclude, data, read, scratch_site, target
 from benchmarks.hub_data import replay_rounds
@@ -16,7 +17,6 @@ from monitor.clean.steps import clean
 from monitor.model.days import iso
 from monitor.model.disease import GENERATION_INTERVALS
 from monitor.model.forecast import HEADLINE_MODEL
-from monitor.report.rows import TRENDS
 from monitor.store import scores
 from monitor.store.database import connect
 

@@ -1,4 +1,4 @@
-"""The speed of the estimators, as ratios measured in one run. Name the parts to run, or none for all."""
+"""The speed of the estimators, as ratios measured in one run, and of `status`. Name the parts, or none for all."""
 
 import sys
 import timeit
@@ -21,6 +21,7 @@ from monitor.clean.steps import clean
 from monitor.model.days import iso
 from monitor.model.release import Region
 from monitor.model.series import Series
+from tests.support.site import course, noisy
 
 COUNTRIES = ("Brazil", "Canada", "Germany", "India", "Italy", "Japan", "Poland", "US")
 
@@ -82,7 +83,17 @@ def rivals() -> None:
     target("the whole job over epyestim's R", mean["whole job"] / mean["epyestim"], at_most=0.1)
 
 
-PARTS = {part.__name__: part for part in (schur, rivals)}
+def status() -> None:
+    """The real program, from start to exit, on 60 simulated regions."""
+    with scratch_site() as site:
+        site.write({f"Region {index}": noisy(course((60, 0.02)), index) for index in range(60)})
+        site.run(59)
+        for options in ([], ["--json"], ["--prometheus"]):
+            taken = seconds(lambda options=options: site.start("status", *options).communicate())
+            target(" ".join(["seconds for status", *options]), taken, at_most=0.5)
+
+
+PARTS = {part.__name__: part for part in (schur, rivals, status)}
 
 if __name__ == "__main__":
     with threadpool_limits(1):

@@ -18,12 +18,12 @@ from monitor.model.run import Progress, quietly
 from monitor.model.series import Series, total
 from monitor.pipeline.capacity_record import capacity_skill
 from monitor.pipeline.day import Day
-from monitor.pipeline.pull import cache_folder
+from monitor.pipeline.pull import read_settled
 from monitor.pipeline.replay import replay
 from monitor.pipeline.score import score_region
-from monitor.sources.readers import read_source
 from monitor.store import alerts, observations, scores
-from monitor.store.database import Connection, connect, exclusive
+from monitor.store.database import Connection, connect
+from monitor.store.locks import exclusive
 from monitor.store.observations import Counts
 from monitor.store.peak_record import peak_skill
 from monitor.store.tables.nowcasts import nowcast_skill
@@ -58,7 +58,7 @@ def backfill(
     days = range(first.toordinal(), last.toordinal() + 1)
     with exclusive(config.storage.database), connect(config.storage.database) as db:
         db.check_integrity()
-        release = read_source(source, cache_folder(config), config.limits, clock)
+        release = read_settled(Day(db, config, clock, config.today(clock).toordinal(), live=False), source)
         problems, replayed = list(release.problems.values()), 0
         for done, number in enumerate(days, 1):
             replayed += replay(Day(db, config, clock, number, live=False, problems=problems), source, release)

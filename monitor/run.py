@@ -12,6 +12,7 @@ from monitor.alerts import watchdog
 from monitor.alerts.briefings import Briefings
 from monitor.alerts.delivery import deliver
 from monitor.alerts.digest import announce_digests
+from monitor.alerts.loss import begin_run
 from monitor.clock import Clock, time_limit
 from monitor.config.tables import Config
 from monitor.errors import Busy, MonitorError
@@ -28,7 +29,8 @@ from monitor.pipeline.pull import pull
 from monitor.pipeline.replay import MissedDays
 from monitor.report.edition import Report
 from monitor.store import alerts, journal, results, runs
-from monitor.store.database import connect, exclusive, explained
+from monitor.store.database import connect, explained
+from monitor.store.locks import exclusive, forget_serve
 
 log = logging.getLogger(__name__)
 
@@ -64,6 +66,8 @@ def run(
         with exclusive(config.storage.database), connect(config.storage.database) as db:
             db.check_integrity()
             journal.recall(db)
+            if not supervised:
+                forget_serve(config.storage.database)
             offset = clock_offset(db, config, clock, as_of) if by_clock else 0
             day = Day(db, config, clock, as_of.toordinal() - offset, progress=progress, clock_offset=offset)
             outcome = _run(day, missed_days(db, day.number, scheduled=supervised) if by_clock else range(0), accept)
@@ -82,8 +86,8 @@ def run(
 
 def _run(day: Day, missed: range, accept: Collection[str]) -> Outcome:
     config, db = day.config, day.db
-    run_id = runs.start(db, day.as_of, day.clock.now(), day.clock_offset)
     before, gap = alerts.count(db), MissedDays(day, missed)
+    run_id = begin_run(day.dispatcher, day.as_of, day.clock_offset)
     deadline = config.schedule.deadline_minutes
     too_slow = MonitorError(
         f"It passed its deadline of {deadline:g} minutes. Raise `deadline_minutes`, or watch fewer regions."

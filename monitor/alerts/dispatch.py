@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from monitor.clock import Clock
 from monitor.config.tables import Config
 from monitor.model.alert import KINDS, Alert, is_open
+from monitor.model.wording import name_text
 from monitor.store import alerts, outbox
 from monitor.store.database import Connection
 
@@ -41,7 +42,7 @@ class Dispatcher:
 
     def stop_watching(self, last: Alert, as_of: str, why: str) -> Alert:
         """Close the episode of `last`, without saying that its trouble is over."""
-        place = f"{last.region} ({last.source})" if last.region else f"'{last.source or last.channel}'"
+        place = f"{name_text(last.region)} ({last.source})" if last.region else f"'{last.source or last.channel}'"
         opening = alerts.of_episode(self.db, last.episode)[0]
         text = f'{place} is no longer watched: {why}. It is not known whether "{opening.title}" still holds.'
         ending = Alert("unwatched", as_of, text, last.source, last.region, channel=last.channel, notice=last.topic)

@@ -12,15 +12,13 @@ from estimators.constants import WEEK
 from monitor.alerts.dispatch import Dispatcher
 from monitor.config.channels import Channel
 from monitor.config.tables import Config
-from monitor.model.alert import Alert
+from monitor.model.alert import LASTING_TOPICS, PASSING_TOPICS, Alert
 from monitor.model.days import ordinal
 from monitor.model.delivery import Route
 from monitor.store import alerts, outbox, runs
 from monitor.store.database import Connection, timestamp
 
 log = logging.getLogger(__name__)
-LASTING_TOPICS = ("r", "capacity", "stale", "source", "run", "channel", "config", "clock")
-PASSING_TOPICS = ("peak", "unusual", "notice", "level")  # these stop being news with no alert to say so
 STRANDED_DAYS = 7  # how long alerts that no channel takes keep `status` unhealthy
 
 

@@ -15,7 +15,8 @@ from monitor.config.tables import Config
 from monitor.errors import MonitorError
 from monitor.model.alert import Alert
 from monitor.store import journal, outbox
-from monitor.store.database import connect, exclusive
+from monitor.store.database import connect
+from monitor.store.locks import exclusive
 from monitor.support import web
 
 RUNS_RESUMED = "The daily run works again."

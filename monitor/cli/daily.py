@@ -67,7 +67,8 @@ def deliver(config: "Config") -> None:
     """Try the undelivered alerts again, without a run."""
     from monitor.alerts import delivery
     from monitor.store import journal
-    from monitor.store.database import connect, exclusive
+    from monitor.store.database import connect
+    from monitor.store.locks import exclusive
 
     clock = Clock()
     with exclusive(config.storage.database), connect(config.storage.database, create=False) as db:

@@ -1,5 +1,6 @@
 """The commands that look after a running monitor: status, silence and backup."""
 
+import sys
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,7 +9,7 @@ import click
 
 from monitor.cli.common import (
     IsoDate,
-    finish,
+    config_option,
     say,
     source_option,
     with_local_config,
@@ -17,32 +18,49 @@ from monitor.clock import Clock
 from monitor.model.alert import KINDS
 
 if TYPE_CHECKING:
+    from monitor.commands.status import Status
     from monitor.config.tables import Config
 
 
 @click.command()
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for another program.")
-@with_local_config
-def status(config: "Config", as_json: bool) -> None:
+@click.option("--prometheus", is_flag=True, help="Print metrics, in Prometheus's text format.")
+@config_option
+def status(config_path: Path, as_json: bool, prometheus: bool) -> None:
     """Show the last and next run, each source's age and undelivered alerts. Exits 1 when unhealthy."""
-    from monitor.commands import status as health
+    from monitor.commands.prometheus import as_prometheus
+    from monitor.commands.status import status_of_file
 
-    state = health.status(config, Clock().now())
-    if as_json:
+    if as_json and prometheus:
+        raise click.UsageError("Give --json or --prometheus, not both.")
+    now = Clock().now()
+    state, exit_status = status_of_file(config_path, now)
+    if prometheus:
+        click.echo(as_prometheus(state, now).encode(errors="replace"), nl=False)  # UTF-8 and LF, whatever the locale
+    elif as_json:
         click.echo(state.as_json())
     else:
-        last = state.last_run
-        say("Unhealthy." if state.problems else "Healthy.")
-        say(f"Last run: {last.finished_at}, for {last.as_of}, {last.outcome}" if last else "Last run: none")
-        say(f"Next run: {state.next_run}")
-        for source in state.sources:
-            age = f"data to {source.newest_date}, {source.age_days} days old" if source.newest_date else "no data"
-            failing = ", failing" if source.failing else ""
-            say(f"Source '{source.name}': {age}; {source.stale_regions} of {source.regions} regions stale{failing}")
-        say(f"Undelivered alerts: {state.undelivered}\nSilences: {len(state.silences)}")
-        for warning in state.warnings:
-            say(f"Warning: {warning}")
-    finish(state.problems)
+        _print_status(state)
+    for problem in state.problems:
+        say(problem, error=True)
+    sys.exit(exit_status)
+
+
+def _print_status(state: "Status") -> None:
+    say("Unhealthy." if state.problems else "Healthy.")
+    if not state.sources:  # the config or the database could not be read
+        return
+    last = state.last_run
+    say(f"Last run: {last.finished_at}, for {last.as_of}, {last.outcome}" if last else "Last run: none")
+    say(f"Next run: {state.next_run or 'none'}")
+    say(f"Serve: {state.serve}")
+    for source in state.sources:
+        age = f"data to {source.newest_date}, {source.age_days} days old" if source.newest_date else "no data"
+        failing = ", failing" if source.failing else ""
+        say(f"Source '{source.name}': {age}; {source.stale_regions} of {source.regions} regions stale{failing}")
+    say(f"Undelivered alerts: {state.undelivered}\nSilences: {len(state.silences)}")
+    for warning in state.warnings:
+        say(f"Warning: {warning}")
 
 
 @click.command()

@@ -1,19 +1,29 @@
-"""Whether the monitor is doing its job."""
+"""Whether the monitor is doing its job. A health check must be quick, so nothing here may load numpy."""
 
 import json
+import logging
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import date, datetime, timedelta
+from pathlib import Path
 
+from monitor.alerts.loss import had_a_history, how_to_restore
 from monitor.alerts.reconcile import owed
+from monitor.config.load import load_config
 from monitor.config.source import Source
 from monitor.config.tables import Config
+from monitor.errors import ConfigError, StoreError
 from monitor.model.alert import Alert, Silence
 from monitor.model.days import ordinal
 from monitor.model.run import FinishedRun
 from monitor.pipeline.schedule import due_date, next_slot, slot
-from monitor.store import alerts, observations, outbox, results, runs
+from monitor.store import alerts, health, outbox, runs
 from monitor.store.database import Connection, connect, timestamp
+from monitor.store.health import RegionStatus
+from monitor.store.locks import ServeState, serve_state
+
+log = logging.getLogger(__name__)
+LOSS_PROBLEM, LOSS_WARNING = timedelta(days=1), timedelta(days=14)  # how long a lost database counts as each
 
 
 @dataclass(frozen=True)
@@ -28,15 +38,18 @@ class SourceStatus:
 
 @dataclass(frozen=True)
 class Status:
-    """It is healthy if there are no `problems`."""
+    """It is healthy if there are no `problems`. What could not be found out is None, or empty."""
 
     problems: list[str]
-    last_run: FinishedRun | None
-    next_run: str
-    sources: list[SourceStatus]
-    undelivered: int
-    silences: list[Silence]
-    warnings: list[str]
+    last_run: FinishedRun | None = None
+    next_run: str | None = None
+    sources: list[SourceStatus] = field(default_factory=list)
+    undelivered: int | None = None
+    silences: list[Silence] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    serve: ServeState | None = None
+    last_good_run: str | None = None
+    regions: list[RegionStatus] = field(default_factory=list)
 
     def as_json(self) -> str:
         """Its keys are a promise to users' scripts."""
@@ -45,23 +58,47 @@ class Status:
         return json.dumps({"healthy": not self.problems} | asdict(self) | {"last_run": run}, indent=2)
 
 
+def status_of_file(path: Path, now: datetime) -> tuple[Status, int]:
+    """With the exit status. Whatever goes wrong is itself the answer."""
+    try:
+        config = load_config(path, need_secrets=False)
+    except ConfigError as error:
+        return Status(str(error).splitlines()), error.exit_status
+    try:
+        found = status(config, now)
+    except Exception as error:
+        log.debug("The status could not be read", exc_info=True)
+        found = Status([config.redact(f"Unexpected {type(error).__name__}: {error}. Use --verbose for the details.")])
+    return found, int(bool(found.problems))
+
+
 def status(config: Config, now: datetime) -> Status:
+    database = config.storage.database
+    serve = serve_state(database)
+    if not database.exists() and had_a_history(config):
+        return Status([f"The database {database} has gone. {how_to_restore(config)}"], serve=serve)
+    try:
+        with connect(database, create=False) as db:
+            return _status(db, config, now, serve)
+    except StoreError as error:
+        return Status([str(error)], serve=serve)
+
+
+def _status(db: Connection, config: Config, now: datetime, serve: ServeState) -> Status:
     """Some stale regions are normal; a wholly stale source is not."""
-    schedule = config.schedule
-    with connect(config.storage.database, create=False) as db:
-        last = runs.last_finished(db)
-        episodes = alerts.open_episodes(db, "source", "stale", "run", "clock")
-        undelivered, untold = outbox.backlog(db), Counter(route.channel for route, _ in owed(db, config, now))
-        unestimated = {source.name: results.why_never_estimated(db, source.name) for source in config.sources}
-        silences = alerts.silences(db, now)
-        today = now.astimezone(schedule.zone).date()
-        sources = [_source_status(db, source, episodes, today) for source in config.sources]
+    schedule, today = config.schedule, now.astimezone(config.schedule.zone).date()
+    last, episodes = runs.last_finished(db), alerts.open_episodes(db, "source", "stale", "run", "clock")
+    undelivered, untold = outbox.backlog(db), Counter(route.channel for route, _ in owed(db, config, now))
+    sources = [_source_status(db, source, episodes, today) for source in config.sources]
 
     problems = list(last.problems) if last else ["No run has finished yet."]
     expected = slot(schedule, due_date(schedule, now - timedelta(minutes=schedule.deadline_minutes)))
     if last and last.finished_at < timestamp(expected):
-        problems.append(f"The run due at {timestamp(expected)} has not happened. Is `epimonitor serve` running?")
+        question = " Is `epimonitor serve` running?" * (serve == "unused")
+        problems.append(f"The run due at {timestamp(expected)} has not happened.{question}")
     problems += [alert.summary for alert in episodes if alert.topic in ("run", "clock") and not problems]
+    if serve == "stopped":
+        problems.append("`epimonitor serve` has stopped. Start it, or if cron has taken over, wait for its run.")
     problems += [
         f"Source '{each.name}' is stale in every region." for each in sources if 0 < each.stale_regions == each.regions
     ]
@@ -73,30 +110,42 @@ def status(config: Config, now: datetime) -> Status:
         f"Channel '{name}' has yet to be told of {count} alert(s). `epimonitor deliver` does so now."
         for name, count in untold.items()
     ]
-    warnings = [f"No region of source '{name}' has ever had an R ({why})." for name, why in unestimated.items() if why]
-    waiting = sum(row.alerts for row in undelivered) + untold.total()
+    warnings = [
+        f"No region of source '{source.name}' has ever had an R ({why})."
+        for source in config.sources
+        if (why := health.why_never_estimated(db, source.name))
+    ]
+    if (lost := runs.loss_noticed(db)) and lost > timestamp(now - LOSS_WARNING):
+        told = problems if lost > timestamp(now - LOSS_PROBLEM) else warnings
+        told.append(f"The database had gone at {lost}, and a new one was started. {how_to_restore(config)}")
     return Status(
         problems=problems,
         last_run=last,
-        next_run=timestamp(next_slot(schedule, now)),
+        next_run=None if serve == "stopped" else timestamp(next_slot(schedule, now)),
         sources=sources,
-        undelivered=waiting,
-        silences=silences,
+        undelivered=sum(row.alerts for row in undelivered) + untold.total(),
+        silences=alerts.silences(db, now),
         warnings=warnings,
+        serve=serve,
+        last_good_run=runs.last_good(db),
+        regions=[
+            each
+            for source in config.sources
+            for each in health.regions(db, source.name, source.reproduction.method, today.isoformat())
+            if source.watches(each.region) and source.canonical(each.region) == each.region
+        ],
     )
 
 
 def _source_status(db: Connection, source: Source, episodes: list[Alert], today: date) -> SourceStatus:
-    releases = observations.releases(db, source.name, today.toordinal()) or observations.releases(db, source.name)
-    newest = releases[0].newest_date if releases else None
-    watched = {source.canonical(name) for name in observations.region_ids(db, source.name) if source.watches(name)}
+    newest = health.newest_date(db, source.name, today.isoformat())
+    watched = {source.canonical(name) for name in health.region_names(db, source.name) if source.watches(name)}
     own = [alert for alert in episodes if alert.source == source.name]
     stale = watched & {alert.region for alert in own if alert.topic == "stale"}
-    age = today.toordinal() - ordinal(newest) if newest else None
     return SourceStatus(
         name=source.name,
         newest_date=newest,
-        age_days=age,
+        age_days=today.toordinal() - ordinal(newest) if newest else None,
         regions=len(watched),
         stale_regions=len(stale),
         failing=any(alert.topic == "source" for alert in own),

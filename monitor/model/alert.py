@@ -19,6 +19,8 @@ class Kind:
 KINDS = {
     "r_above": Kind("r", "opens", "R above threshold"),
     "run_failed": Kind("run", "opens", "Run failed"),
+    "history_lost": Kind("history", "opens", "Database lost"),
+    "history_restarted": Kind("history", "opens", "History started again"),
     "source_failed": Kind("source", "opens", "Source failed"),
     "source_reminder": Kind("source", "continues", "Source still refused"),
     "channel_failed": Kind("channel", "opens", "Channel failed"),
@@ -48,6 +50,8 @@ KINDS = {
     "digest": Kind("digest", "opens", "Daily digest"),
     "test": Kind("test", "opens", "Test"),
 }
+LASTING_TOPICS = ("r", "capacity", "stale", "source", "run", "channel", "config", "clock")
+PASSING_TOPICS = ("peak", "unusual", "notice", "level")  # these stop being news with no alert to say so
 # A channel limited to some kinds also gets those that belong with them.
 GOES_WITH = {
     "source_reminder": ("source_failed",),
@@ -56,6 +60,8 @@ GOES_WITH = {
     "clock_doubted": ("run_failed",),
     "clock_recovered": ("run_recovered",),
     "runs_missed": ("run_failed",),
+    "history_lost": ("run_failed", "r_resolved"),
+    "history_restarted": ("data_notice",),
     "unwatched": ("r_resolved", "capacity_resolved", "stale_resolved", "source_recovered", "channel_recovered"),
 }
 _URGENCY = {kind: rank for rank, kind in enumerate(KINDS)}

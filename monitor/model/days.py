@@ -2,9 +2,12 @@
 
 from datetime import date
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
-from estimators.arrays import Ints
 from estimators.constants import WEEK
+
+if TYPE_CHECKING:
+    from estimators.arrays import Ints
 
 
 @lru_cache(maxsize=8192)  # which also lets thousands of regions share one copy of each date
@@ -16,7 +19,7 @@ def ordinal(text: str) -> int:
     return date.fromisoformat(text).toordinal()
 
 
-def weekday(days: Ints) -> Ints:
+def weekday(days: "Ints") -> "Ints":
     """Monday is 0."""
     return (days - 1) % WEEK
 

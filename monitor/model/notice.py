@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from monitor.model.wording import name_text
+
 # For each notice: what was seen, and the cure.
 MISREADINGS = {
     "running_totals": (
@@ -50,5 +52,9 @@ NOTICES = MISREADINGS | WARNINGS
 
 def notice_text(notice: str, regions: Sequence[str], of_all: int) -> str:
     seen, cure = NOTICES[notice]
-    place = "" if len(regions) == of_all else f"in {', '.join(regions[:3])}{' and others' * (len(regions) > 3)}, "
+    place = (
+        ""
+        if len(regions) == of_all
+        else f"in {', '.join(map(name_text, regions[:3]))}{' and others' * (len(regions) > 3)}, "
+    )
     return f"{place}{seen}. {cure}." + " Until then there are no R or peak alerts." * (notice in MISREADINGS)

@@ -108,6 +108,7 @@ class _Plan:
         # What a live run issued is history once a later one has followed, and a backfill never touches it.
         self.is_history = standing.live and (day.precedes(standing.latest_live) or not day.live)
         self.is_latest = day.live or not day.precedes(standing.latest_live)
+        self.is_overtaken = day.live and day.precedes(standing.latest_live)  # alerts are about the latest day
         changed = standing.fingerprint != fingerprint or standing.failed
         self.must_store = not self.is_history and (changed or (day.live and not standing.live))
 
@@ -124,7 +125,7 @@ class _Plan:
 
     def judge(self, unit: Unit) -> Summary | None:
         day, job = self.day, self.job
-        if (self.is_history and day.live) or not (stored := results.assessment(day.db, self.identity, day.as_of)):
+        if self.is_overtaken or not (stored := results.assessment(day.db, self.identity, day.as_of)):
             return None
         if stored.summary.error:
             day.problems.append(f"{job.name} ({job.source.name}): {stored.summary.error}. Please report this as a bug.")

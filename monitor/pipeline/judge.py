@@ -9,12 +9,13 @@ from monitor.alerts.rules import notice
 from monitor.alerts.rules.registry import RULES
 from monitor.alerts.rules.situation import Situation
 from monitor.config.source import Source
-from monitor.model.alert import Alert
+from monitor.model.alert import LASTING_TOPICS, Alert
 from monitor.model.days import ordinal
 from monitor.model.notice import NOTICES
 from monitor.model.results import Assessment, Summary
 from monitor.model.series import Series
 from monitor.model.unit import Unit
+from monitor.model.wording import name_text
 from monitor.pipeline.day import Day
 from monitor.store import alerts, observations, results
 
@@ -26,6 +27,18 @@ def apply_rules(day: Day, source: Source, name: str, unit: Unit, assessment: Ass
         last = now.last_alerts.get(topic)
         if not (last and day.precedes(last.as_of)) and (alert := rule(now, last)):
             now = replace(now, last_alerts={**now.last_alerts, topic: day.dispatcher.announce(alert, last)})
+    if len(names := source.names_of(name)) > 1:
+        for ending in now.last_alerts.values():
+            if ending.closes and ending.topic in LASTING_TOPICS and not day.precedes(ending.as_of):
+                _end_under_other_names(day, names, ending)
+
+
+def _end_under_other_names(day: Day, names: list[str], ending: Alert) -> None:
+    """Until an alias joined them, each of a region's names may have had its own episode. They end together."""
+    for last in alerts.episode_ends(day.db, ending.topic, ending.source, names, live=ending.live):
+        if not last.closes:
+            summary = ending.summary.replace(name_text(ending.region), name_text(last.region), 1)
+            day.dispatcher.announce(replace(ending, as_of=day.as_of, region=last.region, summary=summary), last)
 
 
 def announce_notices(day: Day, source: Source, summaries: Mapping[str, Summary]) -> None:

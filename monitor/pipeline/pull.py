@@ -10,11 +10,14 @@ from monitor.errors import Refused, SourceError, listing
 from monitor.model.alert import Alert
 from monitor.model.days import ordinal
 from monitor.model.release import Region, Release
-from monitor.model.wording import day_text
+from monitor.model.wording import day_text, name_text
+from monitor.pipeline import meaning
 from monitor.pipeline.day import Day
+from monitor.pipeline.names import close_names
 from monitor.sources import guards
 from monitor.sources.readers import read_source
-from monitor.store import alerts, observations
+from monitor.store import alerts, health, observations
+from monitor.store.database import beside
 from monitor.store.observations import Counts
 from monitor.support.urls import display_name
 
@@ -23,7 +26,16 @@ UNDONE_RELEASES = 3
 
 
 def cache_folder(config: Config) -> Path:
-    return config.storage.database.with_name(f"{config.storage.database.name}.cache")
+    return beside(config.storage.database, "cache")
+
+
+def read_settled(day: Day, source: Source) -> Release:
+    """The feed under the region names already stored, with the store made ready for numbers of its meaning."""
+    meaning.adopt(day, source)
+    knowing = source.knowing(health.region_names(day.db, source.name) or alerts.regions_named(day.db, source.name))
+    whole = read_source(knowing, cache_folder(day.config), day.config.limits, day.clock)
+    meaning.settle(day, source, whole)
+    return whole
 
 
 def pull(day: Day, source: Source, *, accept: bool = False, first: Callable[[Release], None] | None = None) -> Release:
@@ -32,10 +44,10 @@ def pull(day: Day, source: Source, *, accept: bool = False, first: Callable[[Rel
     With `accept` the guards let this release pass. `first` may store earlier days from a release that has passed them.
     """
     day.progress(f"Reading {source.name}", 0, 1)
-    counts, failure, refused = Counts(day.db, source, day.number), None, False
+    counts, failure, refused = None, None, False
     try:
-        whole = read_source(source, cache_folder(day.config), day.config.limits, day.clock)
-        release = whole.until(day.number)
+        whole = read_settled(day, source)
+        counts, release = Counts(day.db, source, day.number), whole.until(day.number)
         if not release.regions:
             raise SourceError(f"It has no rows on or before {day.as_of}. Check its dates, or use a later --as-of.")
         previous = _last_release(day, counts)
@@ -46,16 +58,20 @@ def pull(day: Day, source: Source, *, accept: bool = False, first: Callable[[Rel
             first(replace(whole, regions={name: whole.regions[name] for name in screened.regions}))
             counts = Counts(day.db, source, day.number)
         with day.db.transaction():
-            if previous:
-                _follow_regions(day, counts, previous, screened)
+            if not _in_the_past(day, source):
+                _follow_regions(day, counts, previous or Release({}), screened)
             keep(day, counts, screened)
+            if not _in_the_past(day, source):
+                _end_the_unknown(day, source, screened)
             _report_regions(day, source, screened, refused=screened.problems.keys() - release.problems.keys())
     except SourceError as error:
         failure, refused = f"Source '{source.name}' failed. {error}", isinstance(error, Refused)
         day.problems.append(failure)
     _report(day, source, "", failure, f"Source '{source.name}' can be read again.", refused=refused)
     day.progress(f"Reading {source.name}", 1, 1)
-    return counts.known()
+    if failure and not meaning.is_settled(day, source):  # what is stored must not be judged under other settings
+        return Release({})
+    return (counts or Counts(day.db, source, day.number)).known()
 
 
 def keep(day: Day, counts: Counts, release: Release) -> None:
@@ -100,8 +116,11 @@ def _follow_regions(day: Day, counts: Counts, previous: Release, release: Releas
     source = counts.source
     went, came = guards.renamed(previous, release)
     if went:
-        new = f" New: {listing(came)}. If that is a change of name, join the two under `aliases`." if came else ""
-        summary = f"Source '{source.name}' no longer reports {listing(went)}.{new}"
+        new = f" New: {_names(came)}. If that is a change of name, join the two under `aliases`." if came else ""
+        summary = f"Source '{source.name}' no longer reports {_names(went)}.{new}"
+    else:
+        summary = f"Source '{source.name}': {warning}" if came and (warning := close_names(release, came)) else ""
+    if summary:
         day.dispatcher.announce(
             Alert("regions_changed", day.as_of, summary, source.name), alerts.last(day.db, "regions", source.name)
         )
@@ -109,23 +128,37 @@ def _follow_regions(day: Day, counts: Counts, previous: Release, release: Releas
     observations.mark_absent(day.db, source.name, absent, day.number)
 
 
+def _end_the_unknown(day: Day, source: Source, release: Release) -> None:
+    """An episode can outlast its region's counts, as when the database is lost."""
+    known = {*map(source.canonical, health.region_names(day.db, source.name)), *release.problems}
+    for last in meaning.open_on_numbers(day, source):
+        if source.watches(last.region) and source.canonical(last.region) not in known:
+            day.dispatcher.stop_watching(last, day.as_of, "the source no longer gives it")
+
+
+def _names(regions: list[str]) -> str:
+    return listing(map(name_text, regions))
+
+
 def _report_regions(day: Day, source: Source, release: Release, refused: set[str]) -> None:
     failing = {a.region: a for a in alerts.last_words(day.db, "source") if a.source == source.name and not a.closes}
     for region in sorted((failing.keys() | release.problems.keys()) - {""}):
         problem = release.problems.get(region)
         if problem:
-            problem = f"Source '{source.name}' could not be read for {region}. {problem}"
+            problem = f"Source '{source.name}' could not be read for {name_text(region)}. {problem}"
             day.problems.append(problem)
         elif source.canonical(region) not in release.regions:
             if source.watches(region):
                 day.dispatcher.stop_watching(failing[region], day.as_of, "it has gone from the feed")
             continue
-        recovery = f"Source '{source.name}' no longer fails for {region}."
+        recovery = f"Source '{source.name}' no longer fails for {name_text(region)}."
         _report(day, source, region, problem, recovery, refused=region in refused)
 
 
 def _report(day: Day, source: Source, region: str, problem: str | None, recovery: str, *, refused: bool) -> None:
     """A feed that is down may come back by itself. A refusal waits for a person, who is reminded."""
+    if _in_the_past(day, source):
+        return
     last = alerts.last(day.db, "source", source.name, [region])
     if refused and last and not last.closes:
         pause = REMINDER_DAYS if last.kind == "source_reminder" else FIRST_REMINDER_DAYS

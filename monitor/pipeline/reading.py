@@ -19,6 +19,7 @@ from monitor.model.release import Release
 from monitor.model.wording import day_text, period_text, plural
 from monitor.pipeline.delays import Habits
 from monitor.pipeline.jobs import reporting_of
+from monitor.pipeline.names import close_names
 
 SHOWN_FIGURES = 4
 CURRENT_DAYS = 14
@@ -68,6 +69,8 @@ def describe_source(source: Source, release: Release, today: date) -> Iterator[s
     yield from (f"  {note}" for note in traits.notes)
     if (release.newest_day or 0) > today.toordinal() >= first:
         yield f"  Rows dated after today, up to {iso(release.newest_day or 0)}, are ignored until their day comes."
+    if warning := close_names(known, known.regions):
+        yield f"Warning for source '{source.name}': {warning}"
     yield from _warnings(source, known, list(cases)[:SCREENED_REGIONS])
 
 

@@ -10,7 +10,7 @@ from monitor.config.source import Source
 from monitor.model.alert import Alert
 from monitor.model.days import iso
 from monitor.model.release import Release
-from monitor.model.wording import day_text, plural
+from monitor.model.wording import day_text, name_text, plural
 from monitor.pipeline.day import Day
 from monitor.pipeline.estimate import estimate
 from monitor.pipeline.pull import keep
@@ -64,7 +64,7 @@ def _events(raised: Sequence[Alert]) -> str:
     stories: dict[str, list[Alert]] = {}
     for alert in raised:
         if alert.region:
-            stories.setdefault(f"{alert.region} ({alert.source})", []).append(alert)
+            stories.setdefault(f"{name_text(alert.region)} ({alert.source})", []).append(alert)
     told = [
         f"{place}: " + ", then ".join(f"{alert.title} on {day_text(alert.as_of)}" for alert in stories[place][-4:])
         for place in sorted(stories, key=lambda place: min(alert.urgency for alert in stories[place]))

@@ -13,7 +13,8 @@ from monitor.errors import Busy, StoreError
 from monitor.model.run import FinishedRun
 from monitor.pipeline.schedule import due_date, slot
 from monitor.store import runs
-from monitor.store.database import connect, exclusive, timestamp
+from monitor.store.database import connect, timestamp
+from monitor.store.locks import exclusive
 
 log = logging.getLogger(__name__)
 RECONCILE_EVERY = timedelta(minutes=5)  # so that the end of a silence is not left to the next run

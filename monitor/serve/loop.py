@@ -14,7 +14,7 @@ from monitor.errors import ConfigError
 from monitor.pipeline.schedule import next_slot
 from monitor.serve.child import ChildWorker
 from monitor.serve.daemon import Daemon
-from monitor.store.database import exclusive
+from monitor.store.locks import serving
 
 log = logging.getLogger(__name__)
 TICK_SECONDS = 5
@@ -63,7 +63,7 @@ def serve(config_path: Path, clock: Clock) -> None:
     signal.signal(signal.SIGTERM, stop)
     signal.signal(signal.SIGINT, stop)
     logging.getLogger("apscheduler").setLevel(logging.ERROR)  # it warns of each tick that a long run overlaps
-    with exclusive(config.storage.database, "serve"):
+    with serving(config.storage.database):
         scheduler = BackgroundScheduler(timezone=UTC)
         scheduler.add_job(tick, "interval", seconds=TICK_SECONDS, next_run_time=clock.now(), misfire_grace_time=None)
         scheduler.start()

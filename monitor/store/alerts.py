@@ -6,11 +6,15 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from datetime import datetime
 
-from monitor.model.alert import KINDS, Alert, Silence, is_open
+from monitor.model.alert import KINDS, PASSING_TOPICS, Alert, Silence, is_open
 from monitor.store.database import Connection, timestamp
 from monitor.store.rows import built
 
 _COLUMNS = ", ".join(f"alerts.{field.name}" for field in fields(Alert))
+SINCE_RESTART = """sequence >= (SELECT coalesce(max(sequence), 0) FROM alerts own
+    WHERE own.source = alerts.source AND own.region = '' AND own.topic = 'history' AND own.kind != 'history_lost')"""
+# A history that starts again closes its lasting episodes aloud. What else was said of the old numbers just lapses.
+_STANDING = f"(live AND topic NOT IN {PASSING_TOPICS} OR {SINCE_RESTART})"
 
 
 def select(db: Connection, rest: str, values: Sequence[object] = ()) -> list[Alert]:
@@ -47,10 +51,17 @@ def last(
     found = select(
         db,
         "WHERE source = ? AND region IN (SELECT value FROM json_each(?)) AND topic = ? AND live = ? AND channel = ? "
-        "AND as_of <= ? ORDER BY sequence DESC LIMIT 1",
+        f"AND as_of <= ? AND {_STANDING} ORDER BY sequence DESC LIMIT 1",
         [source, json.dumps(list(names)), topic, live, channel, until],
     )
     return found[0] if found else None
+
+
+def episode_ends(db: Connection, topic: str, source: str, names: Sequence[str], *, live: bool) -> list[Alert]:
+    """The latest alert of every episode on a topic, for a region known by any of `names`."""
+    rest = f"""WHERE sequence IN (SELECT max(sequence) FROM alerts WHERE source = ? AND topic = ? AND live = ?
+        AND region IN (SELECT value FROM json_each(?)) GROUP BY episode) AND {_STANDING} ORDER BY sequence"""
+    return select(db, rest, [source, topic, live, json.dumps(list(names))])
 
 
 def between(db: Connection, first: str, last: str, *, live: bool = True) -> list[Alert]:
@@ -62,10 +73,16 @@ def of_region(db: Connection, source: str, region: str, until: str, most: int) -
     return select(db, rest, [source, region, until, most])
 
 
+def regions_named(db: Connection, source: str) -> list[str]:
+    """By its alerts, the latest first."""
+    sql = "SELECT region FROM alerts WHERE source = ? AND region != '' GROUP BY region ORDER BY max(sequence) DESC"
+    return [name for (name,) in db.execute(sql, [source])]
+
+
 def last_words(db: Connection, *topics: str) -> list[Alert]:
     """The latest live alert on each subject. An episode that goes on under a region's new name counts once."""
-    rest = """WHERE sequence IN (SELECT max(sequence) FROM alerts WHERE live
-            AND topic IN (SELECT value FROM json_each(?)) GROUP BY source, region, channel, topic)
+    rest = f"""WHERE sequence IN (SELECT max(sequence) FROM alerts WHERE live
+            AND topic IN (SELECT value FROM json_each(?)) GROUP BY source, region, channel, topic) AND {_STANDING}
         AND sequence = (SELECT max(sequence) FROM alerts same WHERE same.episode = alerts.episode) ORDER BY sequence"""
     return select(db, rest, [json.dumps(topics)])
 
@@ -97,9 +114,10 @@ def source_failures(db: Connection, source: str, region: str) -> list[Alert]:
 def record_actual_peaks(db: Connection, source: str, region: str, peaks: Sequence[str]) -> None:
     """Give each announced date the first real peak from two weeks before it on."""
     db.execute(
-        """UPDATE alerts SET actual_peak_date = (
+        f"""UPDATE alerts SET actual_peak_date = (
             SELECT min(value) FROM json_each(?) WHERE value >= date(alerts.peak_date, '-14 days'))
-        WHERE source = ? AND region = ? AND topic = 'peak' AND peak_date IS NOT NULL AND actual_peak_date IS NULL""",
+        WHERE source = ? AND region = ? AND topic = 'peak' AND peak_date IS NOT NULL AND actual_peak_date IS NULL
+            AND {_STANDING}""",
         [json.dumps(list(peaks)), source, region],
     )
 
@@ -127,7 +145,7 @@ def end_silence(db: Connection, silence_id: int) -> bool:
 
 def last_notice(db: Connection, source: str, notice: str, *, live: bool) -> Alert | None:
     rest = (
-        "WHERE source = ? AND region = '' AND topic = 'notice' AND notice = ? AND live = ? ORDER BY sequence "
-        "DESC LIMIT 1"
+        "WHERE source = ? AND region = '' AND topic = 'notice' AND notice = ? AND live = ? "
+        f"AND {_STANDING} ORDER BY sequence DESC LIMIT 1"
     )
     return next(iter(select(db, rest, [source, notice, live])), None)

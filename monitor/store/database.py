@@ -1,4 +1,4 @@
-"""Opening, locking and copying the SQLite file, and explaining what can go wrong with it."""
+"""Opening and copying the SQLite file, and explaining what can go wrong with it."""
 
 import json
 import os
@@ -7,16 +7,12 @@ import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
-from functools import cache
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-import filelock
-from sqlite_utils import Database
-
-from monitor.errors import Busy, MonitorError, StoreError
-from monitor.store.migrations import migrations
+from monitor.errors import MonitorError, StoreError
+from monitor.store.migrations import MIGRATIONS, migrate
 
 Record = dict[str, Any]
 BUSY_SECONDS = 30
@@ -35,25 +31,25 @@ _CURES = {
 class Connection:
     """The few operations that the store's modules are written with."""
 
-    def __init__(self, db: Database, path: Path) -> None:
-        self.db, self.path = db, path
+    def __init__(self, raw: sqlite3.Connection, path: Path) -> None:
+        self.raw, self.path = raw, path
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """All or nothing. An inner one joins the outer."""
-        if self.db.conn.in_transaction:
+        if self.raw.in_transaction:
             yield
             return
         # The write lock is taken at once: SQLite will not wait to turn a reading transaction into a writing one.
-        self.db.conn.execute("BEGIN IMMEDIATE")
-        with self.db.conn:
+        self.raw.execute("BEGIN IMMEDIATE")
+        with self.raw:
             yield
 
     def execute(self, sql: str, values: Sequence[Any] | Mapping[str, Any] = ()) -> sqlite3.Cursor:
-        return self.db.execute(sql, values)  # type: ignore[arg-type]
+        return self.raw.execute(sql, values)
 
     def each(self, sql: str, values: Sequence[Any] | Mapping[str, Any] = ()) -> Iterator[Record]:
-        cursor = self.db.conn.execute(sql, values)
+        cursor = self.raw.execute(sql, values)
         names = [column[0] for column in cursor.description]
         return (dict(zip(names, row, strict=True)) for row in cursor)
 
@@ -64,7 +60,7 @@ class Connection:
         return next(iter(self.all(f"{sql} LIMIT 1", values)), None)
 
     def value(self, sql: str, values: Sequence[Any] | Mapping[str, Any] = ()) -> Any:
-        rows = self.db.conn.execute(sql, values).fetchall()
+        rows = self.raw.execute(sql, values).fetchall()
         return rows[0][0] if rows else None
 
     def insert(self, table: str, records: Iterable[Record], conflict: str = "REPLACE") -> None:
@@ -73,7 +69,7 @@ class Connection:
             for names, alike in groupby(records, key=tuple):
                 columns, marks = ", ".join(f'"{name}"' for name in names), ", ".join("?" * len(names))
                 sql = f"INSERT OR {conflict} INTO {table} ({columns}) VALUES ({marks})"
-                self.db.conn.executemany(sql, [tuple(record.values()) for record in alike])
+                self.raw.executemany(sql, [tuple(record.values()) for record in alike])
 
     def check_integrity(self) -> None:
         if self.value("PRAGMA quick_check(1)") != "ok":
@@ -85,15 +81,17 @@ def connect(path: Path, *, create: bool = True) -> Iterator[Connection]:
     """A connection belongs to the thread that opened it."""
     if not create and not path.exists():
         raise StoreError(f"{path} does not exist yet. Run `epimonitor run` first.")
-    _make_folder(path)
+    make_folder(path)
     try:
-        with closing(sqlite3.connect(path, timeout=BUSY_SECONDS)) as raw:
-            db = Database(raw, execute_plugins=False)
-            _refuse_other_formats(db, path)
-            db.enable_wal()
+        with closing(sqlite3.connect(path, timeout=BUSY_SECONDS, isolation_level=None)) as raw:
+            db = Connection(raw, path)
+            pending = MIGRATIONS.keys() - _applied_migrations(db)
+            if db.value("PRAGMA journal_mode") != "wal":
+                db.value("PRAGMA journal_mode = wal")
             db.execute("PRAGMA foreign_keys = ON")
-            migrations.apply(db)
-            yield Connection(db, path)
+            if pending:
+                migrate(raw)
+            yield db
     except sqlite3.Error as error:
         raise explained(error, path) or error from None
 
@@ -104,23 +102,9 @@ def explained(error: Exception, path: Path) -> StoreError | None:
     return next((StoreError(f"{path}: {cure}") for code, cure in _CURES.items() if name.startswith(code)), None)
 
 
-@contextmanager
-def exclusive(path: Path, purpose: str = "run") -> Iterator[None]:
-    """The operating system drops this lock when its process dies, so a kill leaves no stale one."""
-    _make_folder(path)
-    lock = filelock.FileLock(path.resolve().with_name(f"{path.resolve().name}.{purpose}.lock"))
-    try:
-        lock.acquire(timeout=0.5)
-    except filelock.Timeout:
-        raise Busy(
-            f"{path} is locked: another epimonitor {purpose} is using it. Wait for that to end, or stop it."
-        ) from None
-    except OSError as error:
-        raise _unwritable(path, error) from None
-    try:
-        yield
-    finally:
-        lock.release()
+def beside(path: Path, ending: str) -> Path:
+    """A file that belongs with the database, such as monitor.db.sent."""
+    return path.with_name(f"{path.name}.{ending}")
 
 
 def back_up(path: Path, target: Path) -> None:
@@ -130,7 +114,7 @@ def back_up(path: Path, target: Path) -> None:
     partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
     with connect(path, create=False) as source:
         source.check_integrity()
-        _make_folder(target)
+        make_folder(target)
         try:
             source.execute("VACUUM INTO ?", [str(partial)])
             with partial.open("rb+") as file:
@@ -157,32 +141,27 @@ def unpack(blob: bytes | None) -> Any:
     return json.loads(zlib.decompress(blob)) if blob else {}
 
 
-def _refuse_other_formats(db: Database, path: Path) -> None:
-    """Before anything is written."""
-    tables = set(db.table_names())
+def _applied_migrations(db: Connection) -> set[str]:
+    """Refuses other formats, before anything is written."""
+    tables = {name for (name,) in db.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
     if "_sqlite_migrations" not in tables:
         if tables:
-            raise StoreError(f"{path} belongs to another program. Set [storage] database to another file.")
-        return
-    applied = {name for (name,) in db.execute("SELECT name FROM _sqlite_migrations").fetchall()}
-    if applied - _known_migrations():
+            raise StoreError(f"{db.path} belongs to another program. Set [storage] database to another file.")
+        return set()
+    applied = {name for (name,) in db.execute("SELECT name FROM _sqlite_migrations")}
+    if applied - MIGRATIONS.keys():
         raise StoreError(
-            f"{path} was written by a newer epimonitor. It was left as it is. Upgrade, or restore a backup."
+            f"{db.path} was written by a newer epimonitor. It was left as it is. Upgrade, or restore a backup."
         )
+    return applied
 
 
-@cache
-def _known_migrations() -> set[str]:
-    with closing(Database(memory=True)) as blank:
-        return {migration.name for migration in migrations.pending(blank)}
-
-
-def _make_folder(path: Path) -> None:
+def make_folder(path: Path) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise _unwritable(path, error) from None
+        raise unwritable(path, error) from None
 
 
-def _unwritable(path: Path, error: OSError) -> StoreError:
+def unwritable(path: Path, error: OSError) -> StoreError:
     return StoreError(f"{path.parent} cannot be written to: {error.strerror}. Check its permissions and free space.")

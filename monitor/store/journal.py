@@ -1,7 +1,11 @@
-"""A record of deliveries beside the database. Restoring a backup does not make readers forget what they were told."""
+"""A record, beside the database, of what readers were told. Losing or restoring the database does not undo that.
+
+Each line is a delivery, the meaning that a source's alerts have from then on, or the mark that there has been a run.
+"""
 
 import json
 import logging
+import os
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -10,15 +14,57 @@ from pathlib import Path
 from monitor.model.alert import KINDS, Alert
 from monitor.model.delivery import Route
 from monitor.store import alerts, outbox
-from monitor.store.database import Connection, Record, timestamp
+from monitor.store.database import Connection, Record, beside, timestamp
+from monitor.store.meanings import Meaning
 
 log = logging.getLogger(__name__)
 LARGEST = 8_000_000  # bytes; beyond it the older half is dropped
 
 
 def note(db: Connection, route: Route, sent: Sequence[Alert], now: datetime) -> None:
-    entry = {"database": _identity(db), "route": route, "at": timestamp(now), "alerts": [a.fields() for a in sent]}
-    path = _path(db)
+    _append(db.path, {"route": route, "at": timestamp(now), "alerts": [alert.fields() for alert in sent]})
+
+
+def recall(db: Connection) -> None:
+    """Put back the deliveries that the database has lost."""
+    latest = db.value("SELECT max(delivered_at) FROM outbox") or ""
+    lost = [
+        (Route(*entry["route"]), datetime.fromisoformat(entry["at"]), Alert(**fields))
+        for entry in _entries(db.path, "route")
+        if entry["at"] >= latest
+        for fields in entry["alerts"]
+        if fields["kind"] in KINDS
+    ]
+    with db.transaction():
+        # By date, since a channel that was down gets old news after others have had newer.
+        for route, at, alert in sorted(lost, key=lambda each: each[2].as_of):
+            alerts.put(db, alert)
+            outbox.enqueue(db, alert, route, at)
+            outbox.record_delivery(db, route, [alert.id], at)
+
+
+def note_meaning(db: Connection, source: str, meaning: Meaning) -> None:
+    _append(db.path, {"meaning": meaning, "source": source})
+
+
+def meaning(db: Connection, source: str) -> Meaning | None:
+    if not os.access(beside(db.path, "sent"), os.W_OK):  # it may then be out of date for good
+        return None
+    return next((each["meaning"] for each in _entries(db.path, "meaning")[::-1] if each["source"] == source), None)
+
+
+def note_run(database: Path) -> None:
+    if not has_seen_a_run(database):
+        _append(database, {"has_run": True})
+
+
+def has_seen_a_run(database: Path) -> bool:
+    """Releases before this mark named their database, by its first run, in each delivery."""
+    return bool(_entries(database, "has_run")) or any(each["database"] for each in _entries(database, "database"))
+
+
+def _append(database: Path, entry: Record) -> None:
+    path = beside(database, "sent")
     try:
         if path.exists() and path.stat().st_size > LARGEST:
             lines = path.read_bytes().splitlines()
@@ -29,35 +75,14 @@ def note(db: Connection, route: Route, sent: Sequence[Alert], now: datetime) -> 
         log.warning("%s cannot be written: %s. Alerts may be repeated after a restore.", path, error.strerror)
 
 
-def recall(db: Connection) -> None:
-    """Put back the deliveries that the database has lost. One that was started afresh has lost none."""
-    identity, latest = _identity(db), db.value("SELECT max(delivered_at) FROM outbox") or ""
-    lost = [entry for entry in _entries(_path(db)) if entry["database"] == identity and entry["at"] >= latest]
-    with db.transaction():
-        for entry in lost:
-            route, at = Route(*entry["route"]), datetime.fromisoformat(entry["at"])
-            sent = [Alert(**fields) for fields in entry["alerts"] if fields["kind"] in KINDS]
-            for alert in sent:
-                alerts.put(db, alert)
-                outbox.enqueue(db, alert, route, at)
-            outbox.record_delivery(db, route, (alert.id for alert in sent), at)
-
-
-def _entries(path: Path) -> list[Record]:
+def _entries(database: Path, key: str) -> list[Record]:
     try:
-        lines = path.read_bytes().splitlines()
+        lines = beside(database, "sent").read_bytes().splitlines()
     except OSError:
         return []
-    entries = []
+    entries, sought = [], f'"{key}": '.encode()
     for line in lines:
-        with suppress(ValueError):
-            entries.append(json.loads(line))
-    return entries
-
-
-def _identity(db: Connection) -> str | None:
-    return db.value("SELECT started_at || ' ' || as_of FROM runs ORDER BY id LIMIT 1")
-
-
-def _path(db: Connection) -> Path:
-    return db.path.with_name(f"{db.path.name}.sent")
+        if sought in line:  # much quicker than parsing them all
+            with suppress(ValueError):
+                entries.append(json.loads(line))
+    return [entry for entry in entries if key in entry]

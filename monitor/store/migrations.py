@@ -1,18 +1,33 @@
 """The database's format. A migration's name is its identity: add new ones, and never edit or rename one."""
 
-from sqlite_utils import Database, Migrations
+from collections.abc import Callable
+from sqlite3 import Connection
 
-migrations = Migrations("epimonitor")
+MIGRATIONS: dict[str, Callable[[Connection], None]] = {}
 
 
-@migrations()
-def m001_first_format(db: Database) -> None:
+def migration(change: Callable[[Connection], None]) -> None:
+    MIGRATIONS[change.__name__] = change
+
+
+def migrate(connection: Connection) -> None:
+    """Apply those that are pending, each whole or not at all."""
+    from sqlite_utils import Database, Migrations  # it loads pandas, which would take most of a short command's time
+
+    migrations = Migrations("epimonitor")
+    for name, change in MIGRATIONS.items():
+        migrations(name=name)(lambda db, change=change: change(db.conn))
+    migrations.apply(Database(connection, execute_plugins=False))
+
+
+@migration
+def m001_first_format(db: Connection) -> None:
     for statement in _FIRST_FORMAT.split(";\n"):
         db.execute(statement)
 
 
-@migrations()
-def m002_typed_results(db: Database) -> None:
+@migration
+def m002_typed_results(db: Connection) -> None:
     """A missing estimate gains a cause beside its wording, and charts the version of their layout."""
     for table, present in (("reproduction", "r"), ("peaks", "peak_date")):
         db.execute(f"ALTER TABLE {table} ADD COLUMN cause TEXT")
@@ -29,8 +44,8 @@ def m002_typed_results(db: Database) -> None:
     db.execute("ALTER TABLE charts ADD COLUMN layout INTEGER NOT NULL DEFAULT 1")
 
 
-@migrations()
-def m003_doubts(db: Database) -> None:
+@migration
+def m003_doubts(db: Connection) -> None:
     for table, column in (
         ("analyses", "notice"),
         ("analyses", "excess"),
@@ -40,8 +55,8 @@ def m003_doubts(db: Database) -> None:
         db.execute(f"ALTER TABLE {table} ADD COLUMN {column} TEXT")
 
 
-@migrations()
-def m004_peak_distributions(db: Database) -> None:
+@migration
+def m004_peak_distributions(db: Connection) -> None:
     texts, numbers = "trough_low trough_high weeks season", "total_low total_high p_passed p_within_14_days"
     for kind, columns in (("TEXT", texts), ("REAL", numbers)):
         for column in columns.split():
@@ -55,14 +70,14 @@ def m004_peak_distributions(db: Database) -> None:
     )
 
 
-@migrations()
-def m005_rates_and_periods(db: Database) -> None:
+@migration
+def m005_rates_and_periods(db: Connection) -> None:
     db.execute("ALTER TABLE analyses ADD COLUMN span INTEGER")
     db.execute("ALTER TABLE forecasts ADD COLUMN scale REAL")
 
 
-@migrations()
-def m006_recipients_and_clocks(db: Database) -> None:
+@migration
+def m006_recipients_and_clocks(db: Connection) -> None:
     db.execute("ALTER TABLE runs ADD COLUMN clock_offset INTEGER NOT NULL DEFAULT 0")
     db.execute("ALTER TABLE releases ADD COLUMN first_date TEXT")
     # SQLite cannot widen a primary key in place. Rows with no recipient get theirs from the config, at the next run.
@@ -80,8 +95,8 @@ def m006_recipients_and_clocks(db: Database) -> None:
     db.execute("CREATE INDEX outbox_waiting ON outbox (channel) WHERE delivered_at IS NULL")
 
 
-@migrations()
-def m007_levels(db: Database) -> None:
+@migration
+def m007_levels(db: Connection) -> None:
     db.execute("ALTER TABLE analyses ADD COLUMN holds_until TEXT")
     db.execute("ALTER TABLE alerts ADD COLUMN level TEXT")
     db.execute("ALTER TABLE alerts ADD COLUMN per_100k REAL")
@@ -96,8 +111,8 @@ def m007_levels(db: Database) -> None:
     )
 
 
-@migrations()
-def m008_nowcasts(db: Database) -> None:
+@migration
+def m008_nowcasts(db: Connection) -> None:
     for table, column in (("analyses", "warning"), ("analyses", "nowcast"), ("repairs", "note")):
         db.execute(f"ALTER TABLE {table} ADD COLUMN {column} TEXT")
     db.execute(
@@ -110,8 +125,8 @@ def m008_nowcasts(db: Database) -> None:
     )
 
 
-@migrations()
-def m009_paths(db: Database) -> None:
+@migration
+def m009_paths(db: Connection) -> None:
     db.execute("ALTER TABLE analyses ADD COLUMN growth_slows INTEGER NOT NULL DEFAULT 0")
     db.execute(
         """CREATE TABLE paths (
@@ -129,6 +144,13 @@ def m009_paths(db: Database) -> None:
             PRIMARY KEY (region_id, as_of, target_end)
         ) WITHOUT ROWID"""
     )
+
+
+@migration
+def m010_meanings_and_losses(db: Connection) -> None:
+    """A source without a meaning takes it from the config, at its next run."""
+    db.execute("CREATE TABLE meanings (source TEXT PRIMARY KEY, settings TEXT NOT NULL)")
+    db.execute("ALTER TABLE runs ADD COLUMN after_a_loss INTEGER NOT NULL DEFAULT 0")
 
 
 # Dates are ISO text, except in `observations`, where day numbers halve the size of the largest table.

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from estimators.arrays import Flags, Floats, Ints, floats
+from estimators.constants import WEEK
 from monitor.config.source import Source
 from monitor.model.days import iso, ordinal
 from monitor.model.release import ANNOTATIONS, Receipt, Region, Release, Traits
@@ -123,11 +124,20 @@ def earliest_change(db: Connection, identity: int, after: int, until: int) -> in
 
 
 def revisions(db: Connection, identity: int, measure: str, first_day: int, until: int) -> Floats:
-    """Each figure from `first_day` on, as a row of its day, its release's day and its value, in the order released."""
+    """Each figure from `first_day` on, as a row of its day, its release's day and its value, in the order released.
+
+    Not those from before a release that withdrew a week of rows: it gave them anew, as by week in place of by day.
+    """
+    recast = db.value(
+        """SELECT max(release_day) FROM (SELECT release_day FROM observations WHERE region_id = ? AND measure = ?
+            AND day >= ? AND release_day <= ? AND withdrawn AND day < release_day
+            GROUP BY release_day HAVING count(*) > ?)""",
+        [identity, measure, first_day, until, WEEK],
+    )
     rows = db.execute(
         "SELECT day, release_day, value FROM observations WHERE region_id = ? AND measure = ? "
         "AND value IS NOT NULL AND day >= ? AND release_day <= ? ORDER BY day, release_day, release_id",
-        [identity, measure, first_day, until],
+        [identity, measure, max(first_day, recast or 0), until],
     ).fetchall()
     return floats(rows).reshape(-1, 3)
 
@@ -183,6 +193,11 @@ def _lookup(series: Series, days: Ints) -> tuple[Flags, list[float]]:
 def _dropped_past(old: Series, new: Series) -> Series:
     """Rows older than the release's first are kept, since feeds drop their past. One far from all others was a typo."""
     past = old.until(int(new.days[0]) - 1)
+    gaps = np.diff(new.days[:4])
+    if len(gaps) and gaps.min() >= WEEK - 1 and np.ptp(gaps) <= 3 and len(past) > 1:
+        period = int(gaps[0])
+        if np.median(np.diff(past.days[-4:])) <= period / 2:  # the first row now stands for several of the old
+            past = past.until(int(new.days[0]) - period)
     counted = past.days[past.values > 0]
     return (
         EMPTY if len(counted) == 1 and new.days[0] - counted[0] > MISDATED_DAYS and counted[0] == past.days[0] else past
@@ -202,7 +217,7 @@ def _write(
     db: Connection, key: tuple[int, str], days: Ints, series: Series, release: tuple[int, int], conflict: str
 ) -> None:
     has_row, values = _lookup(series, days)
-    db.db.conn.executemany(  # SQLite stores NaN as NULL
+    db.raw.executemany(  # SQLite stores NaN as NULL
         f"INSERT OR {conflict} INTO observations VALUES (?, ?, ?, ?, ?, ?, ?)",
         (
             (*key, day, *release, value, not has)

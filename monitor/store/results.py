@@ -165,11 +165,3 @@ def last_estimated(db: Connection, identity: int, before: str) -> str | None:
         "SELECT date FROM reproduction WHERE region_id = ? AND as_of < ? AND r IS NOT NULL ORDER BY as_of DESC LIMIT 1"
     )
     return db.value(sql, [identity, before])
-
-
-def why_never_estimated(db: Connection, source: str) -> str | None:
-    """The latest reason, if the source has been analysed and no region of it has ever had an R or a growth rate."""
-    rows = "FROM reproduction JOIN regions ON regions.id = region_id WHERE source = ?"
-    if db.value(f"SELECT 1 {rows} AND coalesce(r, growth_rate) IS NOT NULL LIMIT 1", [source]):
-        return None
-    return db.value(f"SELECT status {rows} AND method = 'renewal' ORDER BY as_of DESC LIMIT 1", [source])

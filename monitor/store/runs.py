@@ -4,12 +4,14 @@ import json
 from datetime import datetime
 
 from monitor.model.run import FinishedRun
+from monitor.store.alerts import SINCE_RESTART
 from monitor.store.database import Connection, timestamp
 from monitor.store.rows import built
 
 
-def start(db: Connection, as_of: str, now: datetime, clock_offset: int = 0) -> int:
-    db.insert("runs", [{"as_of": as_of, "started_at": timestamp(now), "clock_offset": clock_offset}])
+def start(db: Connection, as_of: str, now: datetime, clock_offset: int = 0, *, after_a_loss: bool = False) -> int:
+    row = {"as_of": as_of, "started_at": timestamp(now), "clock_offset": clock_offset, "after_a_loss": after_a_loss}
+    db.insert("runs", [row])
     return int(db.value("SELECT last_insert_rowid()"))
 
 
@@ -29,6 +31,20 @@ def last_finished(db: Connection, due: str | None = None) -> FinishedRun | None:
     return built(FinishedRun, row, problems=tuple(json.loads(row["problems"]))) if row else None
 
 
+def any_started(db: Connection) -> bool:
+    return bool(db.value("SELECT 1 FROM runs LIMIT 1"))
+
+
+def last_good(db: Connection) -> str | None:
+    """When it finished."""
+    return db.value("SELECT finished_at FROM runs WHERE outcome = 'ok' ORDER BY id DESC LIMIT 1")
+
+
+def loss_noticed(db: Connection) -> str | None:
+    """When this database took the place of one that had gone, if it did."""
+    return db.value("SELECT started_at FROM runs WHERE after_a_loss")
+
+
 def latest_days(db: Connection, until: str, most: int) -> list[str]:
     """The dates for which a run has finished, newest first."""
     sql = "SELECT DISTINCT as_of FROM runs WHERE outcome IS NOT NULL AND as_of <= ? ORDER BY as_of DESC LIMIT ?"
@@ -44,7 +60,9 @@ def forget_replay(db: Connection, source: str, first: str) -> None:
     """Drop a backfill's alerts and progress from a day on, so that they can be worked out afresh."""
     with db.transaction():
         db.execute("DELETE FROM replays WHERE source = ? AND as_of >= ?", [source, first])
-        db.execute("DELETE FROM alerts WHERE source = ? AND as_of >= ? AND NOT live", [source, first])
+        db.execute(
+            f"DELETE FROM alerts WHERE source = ? AND as_of >= ? AND NOT live AND {SINCE_RESTART}", [source, first]
+        )
 
 
 def mark_replayed(db: Connection, source: str, as_of: str, fingerprint: str) -> None:

@@ -194,13 +194,6 @@ def test_a_restored_backup_remembers_what_readers_were_told(site, web, restored)
     assert said(web) == ["r_above", "r_resolved"]
 
 
-def test_a_database_started_afresh_remembers_nothing(site, web, told):
-    site.database.unlink()
-    site.run(65)
-    site.run(66)
-    assert site.kinds() == ["r_above"] and web.kinds() == ["r_above"] * 2
-
-
 def test_a_failing_region_that_vanishes_has_not_recovered(site, web, configure):
     site.write({"North": FLAT, "South": FLAT, "West": FLAT})
     site.run(60)

@@ -17,7 +17,8 @@ from benchmarks.kills import kill_repeatedly
 from benchmarks.soak import soak
 from monitor.commands.status import status
 from monitor.serve import child
-from monitor.store.database import connect, exclusive
+from monitor.store.database import connect
+from monitor.store.locks import exclusive
 from tests.support.servers import Reply
 from tests.support.site import Site, course, day, wait_for
 

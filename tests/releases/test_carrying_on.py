@@ -45,6 +45,18 @@ def test_no_alert_arrives_twice(heard, history):
     assert set((Counter(history["delivered"]) + ids(*heard.values())).values()) == {1}
 
 
+def test_the_upgrade_is_taken_for_no_edit_and_no_loss(heard):
+    kinds = {alert["kind"] for batch in heard.values() for alert in batch}
+    assert not kinds & {"history_lost", "history_restarted", "unwatched", "regions_changed"}
+
+
+def test_the_meaning_taken_at_the_upgrade_guards_the_open_episode(restored, history):
+    restored.run_on(history["days"]["next"])
+    restored.config_path.write_text(restored.config_path.read_text().replace('"credit"', '"disease" = "flu", "credit"'))
+    alerts = restored.run_on(history["days"]["after_the_fall"])
+    assert [each["kind"] for each in alerts if each["episode"] == history["episodes"]["open"]] == ["unwatched"]
+
+
 def test_the_open_episode_is_not_announced_again(heard, history):
     assert r_news(heard["next"], history["regions"]["open"]) == []
 

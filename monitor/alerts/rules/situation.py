@@ -11,7 +11,7 @@ from monitor.model.nowcast import CAUSES
 from monitor.model.results import Assessment, Summary
 from monitor.model.series import EMPTY, Series
 from monitor.model.unit import Unit
-from monitor.model.wording import day_text, period_text
+from monitor.model.wording import day_text, name_text, period_text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +43,7 @@ class Situation:
 
     def alert(self, kind: str, text: str) -> Alert:
         source, estimate = self.source.name, self.estimate
-        place = self.region if self.region == source else f"{self.region} ({source})"
+        place = source if self.region == source else f"{name_text(self.region)} ({source})"
         alert = Alert(
             kind, self.as_of, f"{place}: {text}", source, self.region, live=self.live,
             data_date=self.summary.last_usable, last_week=self.summary.last_week,

@@ -1,0 +1,49 @@
+"""What `status` asks of the store. It must answer at once, so nothing here may load numpy."""
+
+from dataclasses import dataclass
+
+from monitor.store.database import Connection
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegionStatus:
+    """On the source's latest day. `r` is None where there is no current one."""
+
+    source: str
+    region: str
+    as_of: str
+    r: float | None
+    r_low: float | None
+    r_high: float | None
+    level: str | None
+
+
+def regions(db: Connection, source: str, method: str, until: str) -> list[RegionStatus]:
+    sql = """SELECT source, region, a.as_of, r, r_low, r_high, level FROM regions
+        CROSS JOIN analyses a ON a.region_id = regions.id AND a.as_of = (
+            SELECT max((SELECT max(as_of) FROM analyses WHERE region_id = own.id AND as_of <= :until))
+            FROM regions own WHERE source = :source)
+        LEFT JOIN reproduction e ON (e.region_id, e.as_of, e.method) = (a.region_id, a.as_of, :method) AND a.current
+        LEFT JOIN levels l ON (l.region_id, l.as_of) = (a.region_id, a.as_of) AND a.current
+        WHERE source = :source AND region != '' ORDER BY region"""
+    return [RegionStatus(**row) for row in db.each(sql, {"source": source, "method": method, "until": until})]
+
+
+def region_names(db: Connection, source: str) -> list[str]:
+    """In the order first stored."""
+    sql = "SELECT region FROM regions WHERE source = ? AND region != '' ORDER BY id"
+    return [name for (name,) in db.execute(sql, [source])]
+
+
+def newest_date(db: Connection, source: str, today: str) -> str | None:
+    """By the latest release up to today, or if there is none, the latest of all."""
+    sql = "SELECT newest_date FROM releases WHERE source = ? ORDER BY as_of <= ? DESC, as_of DESC, id DESC LIMIT 1"
+    return db.value(sql, [source, today])
+
+
+def why_never_estimated(db: Connection, source: str) -> str | None:
+    """The latest reason, if the source has been analysed and no region of it has ever had an R or a growth rate."""
+    rows = "FROM regions CROSS JOIN reproduction ON regions.id = region_id WHERE source = ?"
+    if db.value(f"SELECT 1 {rows} AND coalesce(r, growth_rate) IS NOT NULL LIMIT 1", [source]):
+        return None
+    return db.value(f"SELECT status {rows} AND method = 'renewal' ORDER BY as_of DESC LIMIT 1", [source])
