@@ -1,4 +1,4 @@
-"""Random sequences of a server's ordinary mishaps, after which every reader must believe what is true.
+"""Random sequences of a server's ordinary mishaps, in which no alert may be false or lost.
 
 The counts are simulated. Storage, rules and delivery are the real ones, to real servers on loopback. To afford many
 sequences, equal analyses are done once and the report's pages are not drawn.
@@ -11,6 +11,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -21,6 +22,7 @@ import numpy as np
 from monitor.commands import silence
 from monitor.commands.status import status
 from monitor.model.alert import Alert
+from monitor.model.days import ordinal
 from monitor.model.estimate import Estimate
 from monitor.pipeline import estimate
 from monitor.report.edition import Report
@@ -31,14 +33,60 @@ from tests.support.servers import MailServer, Reply, WebServer
 from tests.support.site import FakeClock, Site, day, table_text
 
 FIRST_DAY, CYCLE_DAYS, STEPS = 60, 28, 10
+REGIONS = ("North", "South")
+# Three series, out of step with each other, so that one mistaken for another says something false.
 COUNTS = {
-    name: np.round(3000 * np.exp(0.9 * np.sin(2 * np.pi * (np.arange(200) / CYCLE_DAYS + phase))))
-    for name, phase in (("North", 0), ("South", 0.4))
+    series: {
+        name: np.round(level * np.exp(0.9 * np.sin(2 * np.pi * (np.arange(200) / CYCLE_DAYS + phase + 0.4 * index))))
+        for index, name in enumerate(REGIONS)
+    }
+    for series, level, phase in (("covid", 3000, 0), ("flu", 3000, 0.5), ("admissions", 800, 0.25))
 }
 MISHAPS = (
     "outage", "silence", "rename_channel", "rename_source", "drop_region", "mistype_address", "add_reader",
     "move_webhook", "typo_in_feed", "feed_down", "restore", "downtime", "mend",
+    "change_disease", "change_column", "move_file", "publish_totals", "misread_totals", "respell_region",
+    "rename_region", "add_alias", "delete_database", "run_the_past",
 )  # fmt: skip
+SOUTH_SPELT = ("South", "SOUTH", "Söuth")
+
+
+@dataclass(frozen=True)
+class Feed:
+    """What is published, and what the config says of it."""
+
+    series: str = "covid"
+    file: int = 0
+    totals: bool = False
+    misread: bool = False  # totals, taken for new counts
+    south: str = "South"
+    alias: bool = False
+
+    @property
+    def settings(self) -> dict[str, object]:
+        disease = "flu" if self.series == "flu" else "covid"
+        return {
+            "disease": disease,
+            "location": f"{disease}-{self.file}.csv",
+            "columns": {"cases": self.series},
+            "cumulative": self.totals and not self.misread,
+            "aliases": dict.fromkeys(SOUTH_SPELT, "Midi") if self.alias else {},
+        }
+
+    @property
+    def meaning(self) -> tuple[str, bool]:
+        return self.series, self.misread
+
+    def text(self, days: int, typo: bool) -> str:
+        counts = {name: each[:days].copy() for name, each in COUNTS[self.series].items()}
+        counts["North"][-1] *= 1000 if typo else 1
+        named = {self.south if name == "South" else name: each for name, each in counts.items()}
+        text = table_text({name: np.cumsum(each) if self.totals else each for name, each in named.items()})
+        return text.replace("cases", self.series, 1)
+
+
+def place(region: str) -> str:
+    return "South" if region in (*SOUTH_SPELT, "Midi") else region
 
 
 class World:
@@ -49,14 +97,16 @@ class World:
         self.today = FIRST_DAY + rng.randrange(CYCLE_DAYS)
         self.source, self.regions, self.channel, self.hook, self.to = (
             "clinic",
-            list(COUNTS),
+            list(REGIONS),
             "hook",
             "/0",
             ["a@example.org"],
         )
         self.typo = self.feed_is_down = False
+        self.feed, self.meanings = Feed(), dict[str, tuple[str, bool]]()
         self.raised: dict[str, Alert] = {}
         self.backups: list[Path] = []
+        self.story: list[str] = []
         web.requests.clear()
         web.routes.clear()
         mail.received.clear()
@@ -76,7 +126,7 @@ class World:
         self.source = "hospital" if self.source == "clinic" else "clinic"
 
     def drop_region(self) -> None:
-        self.regions = ["North"] if len(self.regions) > 1 else list(COUNTS)
+        self.regions = ["North"] if len(self.regions) > 1 else list(REGIONS)
 
     def mistype_address(self) -> None:
         self.to = [*self.to[:-1], "typo@example.org"]
@@ -99,7 +149,43 @@ class World:
     def downtime(self) -> None:
         self.today += self.rng.randint(2, 8)
 
+    def change_disease(self) -> None:
+        self.feed = replace(self.feed, series="covid" if self.feed.series == "flu" else "flu")
+
+    def change_column(self) -> None:
+        self.feed = replace(self.feed, series="covid" if self.feed.series == "admissions" else "admissions")
+
+    def move_file(self) -> None:
+        self.feed = replace(self.feed, file=self.feed.file + 1)
+
+    def publish_totals(self) -> None:
+        self.feed = replace(self.feed, totals=not self.feed.totals, misread=False, file=self.feed.file + 1)
+
+    def misread_totals(self) -> None:
+        """In another file, so that it is an edit. A feed that switches unannounced is another fault."""
+        self.feed = replace(self.feed, totals=True, misread=not self.feed.misread, file=self.feed.file + 1)
+
+    def respell_region(self) -> None:
+        if self.feed.south in SOUTH_SPELT:
+            self.feed = replace(self.feed, south=self.rng.choice(SOUTH_SPELT))
+
+    def rename_region(self) -> None:
+        self.feed = replace(self.feed, south="Midi")
+
+    def add_alias(self) -> None:
+        self.feed = replace(self.feed, alias=self.feed.south == "Midi")
+
+    def delete_database(self) -> None:
+        self.site.database.unlink()
+
+    def run_the_past(self) -> None:
+        for back in (9, 4):
+            run(self.site.config, self.site.clock, day(self.today - back))
+        self.check_new_alerts()
+
     def mend(self) -> None:
+        self.add_alias()
+        self.feed = replace(self.feed, misread=False)
         self.web.routes.clear()
         self.feed_is_down, self.to = False, [address.replace("typo", "a") for address in self.to]
         for each in silence.active(self.site.config, self.site.clock.now()):
@@ -110,17 +196,42 @@ class World:
         self.today += 1
         site.clock = FakeClock(datetime.combine(day(self.today), time(6, 5), UTC))
         hook = {"kind": "webhook", "name": self.channel, "url": self.web.url + self.hook}
-        site.configure({"name": self.source, "regions": self.regions}, channels=[hook, self.mail.channel(to=self.to)])
-        counts = {name: each[: self.today].copy() for name, each in COUNTS.items()}
-        counts["North"][-1] *= 1000 if self.typo else 1
-        site.data.write_text("" if self.feed_is_down else table_text(counts))
+        source = {"name": self.source, **self.feed.settings} | ({} if self.regions[1:] else {"regions": self.regions})
+        site.configure(source, channels=[hook, self.mail.channel(to=self.to)])
+        text = "" if self.feed_is_down else self.feed.text(self.today, self.typo)
+        (site.folder / str(source["location"])).write_text(text, "utf-8")
         self.typo = False
         run(site.config, site.clock, day(self.today), supervised=True)
-        with connect(site.database) as db:
-            self.raised |= {alert.id: alert for alert in alerts.raised_after(db, 0)}
+        self.check_new_alerts()
         if not self.backups or self.rng.random() < 0.2:
             self.backups.append(site.folder / f"backup-{self.today}.db")
             back_up(site.database, self.backups[-1])
+
+    def alerts_stored(self) -> list[Alert]:
+        with connect(self.site.database) as db:
+            return alerts.raised_after(db, 0)
+
+    def check_new_alerts(self) -> None:
+        for alert in self.alerts_stored():
+            if alert.id not in self.raised:
+                self.raised[alert.id] = alert
+                assert self.is_true(alert), f"a false alert: {alert.kind}, {alert.summary}"
+
+    def is_true(self, alert: Alert) -> bool:
+        """Judged by the simulated counts, and not by the monitor's own estimates."""
+        if alert.kind == "stale":  # only a name that the feed has dropped stops
+            return self.feed.south == "Midi" != alert.region and place(alert.region) == "South"
+        if alert.kind not in ("r_above", "r_resolved"):
+            return True
+        if self.meanings.setdefault(alert.episode, self.feed.meaning) != self.feed.meaning:
+            return False
+        counts, last = COUNTS[self.feed.series][place(alert.region)], ordinal(alert.data_date) - day(0).toordinal()
+        counts = np.cumsum(counts) if self.feed.misread else counts
+        if alert.r is None:  # it ended unseen
+            return alert.closes
+        # R is for three days before the data end, and may lag a turn by as many.
+        growth = np.diff(np.log(counts[last - 7 : last + 1]))
+        return bool(growth.min() < 0 if alert.closes else growth.max() > 0.02)
 
     def views(self) -> Iterator[set[tuple[str, ...]]]:
         """For each present reader, the subjects on which the last thing that arrived was bad news."""
@@ -129,20 +240,27 @@ class World:
             texts = (mail.get_body(("plain",)).get_content() for to, mail in self.mail.received if address in to)
             arrived.append([found for text in texts for found in re.findall(r"\(alert (\w+)\)", text)])
         for ids in arrived:
-            last = {self.raised[each].subject: self.raised[each] for each in ids}
-            yield {key for key, alert in last.items() if alert.topic in ("r", "source", "stale") and not alert.closes}
+            last = {self.raised[each].subject: self.raised[each] for each in ids}.values()
+            ended = {self.raised[each].episode for each in ids if self.raised[each].closes}  # perhaps by another name
+            yield {
+                (alert.source, place(alert.region), alert.topic)
+                for alert in last
+                if alert.topic in ("r", "source", "stale") and alert.episode not in ended
+            }
 
     def is_believed(self) -> bool:
         """Truth is today's R, not the record of alerts. Between the two thresholds, readers need only agree."""
         must, may = set(), set()
         with connect(self.site.database) as db:
-            for region in self.regions:
-                found = results.assessment(db, observations.region_id(db, self.source, region), str(day(self.today)))
-                r, subject = found and found.headline_estimate("renewal"), (self.source, region, "", "r")
-                sure = isinstance(r, Estimate) and not r.caution and not found.summary.notice
-                must |= {subject} if sure and r.r > 1.2 else set()
-                may |= set() if sure and r.r < 1 else {subject}
+            for name, identity in observations.region_ids(db, self.source).items():
+                if found := results.assessment(db, identity, str(day(self.today))):
+                    r, subject = found.headline_estimate("renewal"), (self.source, place(name), "r")
+                    sure = isinstance(r, Estimate) and not r.caution and not found.summary.notice
+                    must |= {subject} if sure and r.r > 1.2 else set()
+                    may |= set() if sure and r.r < 1 else {subject}
         views = list(self.views())
+        if self.feed.south == "Midi" and not self.feed.alias:  # until it is told, the monitor sees two regions
+            *views, must = ({each for each in some if each[1] != "South"} for some in (*views, must))
         return all(must <= view <= may and view == views[0] for view in views)
 
     def is_healthy(self) -> bool:
@@ -153,7 +271,7 @@ class World:
 
 
 def sequence(world: World, tally: Counter[str]) -> None:
-    story = []
+    story = world.story
     world.pass_a_day()
     for step in range(STEPS + 1):
         story.append("mend" if step == STEPS else world.rng.choice(MISHAPS))
@@ -162,8 +280,8 @@ def sequence(world: World, tally: Counter[str]) -> None:
         healthy = world.is_healthy()
         tally.update({"days": 1, "healthy days": healthy})
         if healthy and not world.is_silenced():
-            assert world.is_believed(), f"healthy, with a reader misinformed, after {story}"
-    assert healthy, f"not healthy, though all is mended, after {story}"
+            assert world.is_believed(), "healthy, with a reader misinformed"
+    assert healthy, "not healthy, though all is mended"
     tally["alerts"] += len(world.raised)
 
 
@@ -172,7 +290,7 @@ def economies() -> Iterator[None]:
     done, analyse = {}, estimate._analyse
 
     def once(today, source, known, jobs):
-        key = (today.number, today.live, *(job.fingerprint for job in jobs))
+        key = (today.number, today.live, *((job.name, job.fingerprint) for job in jobs))
         if key not in done:
             done[key] = analyse(today, source, known, jobs)
         return done[key]
@@ -189,10 +307,11 @@ def mishaps(folder: Path, seeds: range) -> Counter[str]:
     tally: Counter[str] = Counter()
     with WebServer() as web, MailServer(folder) as mail, economies():
         for seed in seeds:
+            world = World(folder / "site", web, mail, random.Random(seed))
             try:
-                sequence(World(folder / "site", web, mail, random.Random(seed)), tally)
+                sequence(world, tally)
             except AssertionError as error:
-                raise AssertionError(f"seed {seed}: {error}") from None
+                raise AssertionError(f"seed {seed}: {error}, after {world.story}") from None
             shutil.rmtree(folder / "site")
             tally["sequences"] += 1
     return tally
