@@ -128,7 +128,7 @@ def _with_new_strain(counts: Floats, rng: np.random.Generator) -> tuple[Floats, 
     Every size is as likely, on the log scale, so the earlier waves say nothing of where it will turn.
     """
     regions, length = counts.shape
-    onset = int(np.exp(rng.uniform(np.log(6), np.log(length - 25))))  # a new disease has little history
+    onset = int(rng.integers(40, length - 15))  # after less history, any ordinary season passes all that came before
     growth, size = rng.uniform(0.2, 0.7), rng.uniform(0.5, 5)
     time = np.arange(length) - onset - size / growth + rng.normal(0, 0.7, (regions, 1))
     logs = size - np.logaddexp(-2 * growth * time, 2 * growth * rng.uniform(0.5, 1) * time) / 2
