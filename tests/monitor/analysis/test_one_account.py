@@ -61,7 +61,7 @@ def test_each_headline_figure_is_that_of_the_paths(site, values, step, seed):
     with closing(sqlite3.connect(site.database)) as db:
         (scale,) = db.execute("SELECT scale FROM paths").fetchone()
     weekly = (scale * paths).rolling(week, center=True).sum().dropna()
-    fall = 1.4 if step == 1 and seed == 2 else 2  # the last seed's counts have turned
+    fall = 1.4 if step == 1 and seed > 0 else 2  # only the first seed's counts are still rising
     waves = pd.DataFrame((wave_of(weekly[path], fall) for path in paths), columns=["date", "top", "trough", "end"])
     days = waves["date"].map(ordinal) - ordinal(last)
     assert peak["p_passed"] == pytest.approx(np.mean(days <= 0))
