@@ -41,7 +41,7 @@ def could_be_counted(column: Heading, series: Texts, when: Floats) -> bool:
 def likeliest_first(figures: list[Heading]) -> list[tuple[Heading, bool]]:
     """Each, and whether it is as likely as the first."""
     ranks = {each.name: _rank(each) for each in figures}
-    ordered = sorted(figures, key=lambda each: (ranks[each.name], each.is_called(words.STOCK)))
+    ordered = sorted(figures, key=lambda each: ranks[each.name])
     tied = [each for each in ordered if ranks[each.name] == ranks[ordered[0].name]]
     whole = [each for each in tied if _is_sum_of(each, [other for other in tied if other is not each])]
     best = [each.name for each in whole[:1] or tied]
@@ -80,15 +80,15 @@ def named_alike(figures: list[Heading]) -> bool:
     return len(endings) == 1 and len({each.name.split("_")[0] for each in figures}) > 1
 
 
-def _rank(column: Heading) -> tuple[bool, int, bool]:
-    """Lower is likelier: not worked out from another, then by its words, then not a rate or a running total."""
+def _rank(column: Heading) -> tuple[bool, int, bool, bool]:
+    """Lower is likelier: not worked out from another, then by its words, then not a rate, a total or a stock."""
     patterns = (*words.COUNT, words.STOCK)
     by_name = next((index for index, each in enumerate(patterns) if column.is_called(each)), UNNAMED)
     secondary = column.is_called(words.DEATHS) or (by_name > 0 and column.is_called(words.DERIVED))
     values = column.values[np.isfinite(column.values)]
     is_total = column.is_called("total|gesamt") and by_name < 3
     lesser = by_name < 3 and (column.is_called(words.RATE) or is_total or like_totals(values))
-    return secondary, by_name, lesser
+    return secondary, by_name, lesser, column.is_called(words.STOCK)
 
 
 def _is_sum_of(column: Heading, others: list[Heading]) -> bool:
