@@ -23,7 +23,7 @@ from monitor.model.story import tell
 from monitor.pipeline.day import Day
 from monitor.pipeline.estimate import estimate
 from monitor.pipeline.pull import pull
-from monitor.report import count_charts
+from monitor.report import count_charts, plots
 from monitor.report.plots import Chart
 from monitor.sources.formats.sheet import cell_text
 from monitor.sources.readers import read_once
@@ -68,7 +68,7 @@ class Analysis:
                 f"There is no chart for '{name}'.{suggestion(name, self._charts)} There are: {listing(self._charts)}."
             )
         chart = self._charts[name]
-        title = {"text": html.escape(f"{name}: {chart.title}", quote=False), "y": 0.97}
+        title = {"text": plots.as_text(f"{name}: {chart.title}"), "y": 0.97}
         return Figure(chart.figure).update_layout(title=title, margin_t=110, template="plotly_white")
 
     def __repr__(self) -> str:

@@ -16,7 +16,7 @@ NEAR, MOSTLY = 0.02, 0.85  # a sum is within this share of its parts, on so many
 
 
 def with_parents(release: Release, source: Source) -> Release:
-    """A parent that the data lack becomes the sum of its parts. Only `total`, `parent` and `group` add regions."""
+    """A parent that the data lack becomes the sum of its parts."""
     parents = dict(release.traits.parents)
     release = _with_sums(release, parents, source)
     tops = {name: region for name, region in release.regions.items() if name not in parents}

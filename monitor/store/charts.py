@@ -5,7 +5,7 @@ import zlib
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
-from monitor.model.charts import Charts, Line
+from monitor.model.charts import Charts
 from monitor.model.results import SourceFindings
 from monitor.store.database import Connection
 
@@ -25,13 +25,6 @@ def exist(db: Connection, identity: int, as_of: str) -> bool:
 
 def of_region(db: Connection, identity: int, as_of: str) -> Charts:
     return _CHARTS.validate_json(_text(db, identity, as_of))
-
-
-def latest_counts(db: Connection, source: str, region: str, as_of: str) -> Line | None:
-    """None if a later day's charts have replaced that day's."""
-    identity = db.value("SELECT id FROM regions WHERE source = ? AND region = ?", [source, region])
-    cases = of_region(db, identity, as_of).cases
-    return cases.reported if cases else None
 
 
 def of_source(db: Connection, identity: int, as_of: str) -> SourceFindings:

@@ -48,12 +48,11 @@ def read(source: Source, location: str, fetcher: Fetcher) -> Release:
     )
     table, rated = _table(rows, _elements(rows, source, name, items))
     for row in table:
-        ends = (
-            items.get(row["date"], {}).get("endDate") or last_day(row["date"]) or row["date"]
-        )  # a server may use another calendar
+        # The reply's own date comes first, since a server may use another calendar.
+        ends = items.get(row["date"], {}).get("endDate") or last_day(row["date"]) or row["date"]
         row |= {"date": str(ends)[:10], "region": labels[row["code"]]}
     shapes = server.shapes(labels) if server and not source.boundaries else None
-    note = () if rated else (NO_RATE,)
+    note = (NO_RATE,) if server and not rated else ()
     layout = Layout(
         {"date": "date", "region": "region", "code": "code", "cases": "cases"},
         {"coverage": "coverage"},
@@ -62,9 +61,7 @@ def read(source: Source, location: str, fetcher: Fetcher) -> Release:
     )
     release = read_records(table, name, layout, source, fetcher.limits)
     known = {source.canonical(part): source.canonical(whole) for part, whole in release.traits.parents.items()}
-    return replace(
-        release, traits=replace(release.traits, parents=known, notes=release.traits.notes + note * bool(server))
-    )
+    return replace(release, traits=replace(release.traits, parents=known, notes=release.traits.notes + note))
 
 
 def _elements(rows: list[dict[str, Any]], source: Source, name: str, items: dict[str, Any]) -> set[str]:
