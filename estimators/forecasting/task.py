@@ -66,7 +66,7 @@ class Task:
     def targets(self) -> tuple[tuple[int, int], ...]:
         return TARGETS[self.cadence]
 
-    @property
+    @cached_property
     def ceiling(self) -> float:
         return min(self.population or WORLD_POPULATION, LARGEST_MULTIPLE * (self.adjusted.max() + 1))
 
@@ -136,8 +136,8 @@ def within_population(quantiles: Floats, cadence: int, population: float | None,
     if not population or so_far >= population:
         return quantiles
     left = 0.99 * (population - so_far)
-    weeks = np.array([last - first + 1 >= WEEK for first, last in TARGETS[cadence]])
-    bounded = left * np.tanh(quantiles / left)
-    bounded[weeks] = np.diff(left * np.tanh(np.cumsum(quantiles[weeks], axis=0) / left), axis=0, prepend=0)
+    days = sum(last - first + 1 < WEEK for first, last in TARGETS[cadence])  # those targets come before the weeks
+    bounded = left * np.tanh(np.concatenate([quantiles[:days], quantiles[days:].cumsum(axis=0)]) / left)
+    bounded[days + 1 :] -= bounded[days:-1].copy()
     # A high path uses people up sooner, and may end below a lower one.
     return np.sort(bounded, axis=1)

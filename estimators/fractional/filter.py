@@ -38,15 +38,15 @@ class Smoothed:
 
 def difference_weights(d: float, n: int) -> Floats:
     """The first `n` coefficients of `(1 - L)^d`. Hartl (2021), equation 6."""
-    lags = np.arange(1.0, n)
-    ratios = np.ones(max(n, 1))
-    ratios[1:] = (lags - 1 - d) / lags
-    return ratios.cumprod()
+    lags = np.arange(float(max(n, 1)))
+    lags[0] = math.inf
+    return (1 - (1 + d) / lags).cumprod()
 
 
 def fractional_difference(values: Floats, d: float) -> Floats:
     """`(1 - L)^d values`, with zero starting values."""
-    return np.convolve(values, difference_weights(d, len(values)))[: len(values)]
+    padded = np.concatenate([np.zeros(len(values) - 1), values])
+    return np.convolve(padded, difference_weights(d, len(values)), "valid")
 
 
 def prediction_errors(y: ArrayLike, d: float, q: float) -> PredictionErrors:

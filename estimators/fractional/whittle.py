@@ -1,15 +1,17 @@
 """The first step of Hartl's estimator: the order of integration, then the mean and weekday effects."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import toeplitz
 
 from estimators.arrays import Floats, floats, lowest_between
 from estimators.constants import WEEK
-from estimators.fractional.filter import fractional_difference
+from estimators.fractional.filter import difference_weights, fractional_difference
 
+Spectrum = NDArray[np.complex128]
 SEARCH_GRID = np.linspace(-0.5, 2.5, 13)  # the objective can have two minima, so a grid comes first
 
 
@@ -29,26 +31,36 @@ def exact_local_whittle(y: ArrayLike, exponent: float = 0.65, *, from_first_valu
     1.0
     """
     values = floats(y)
-    m = max(int(len(values) ** exponent), 2)
-    mean_log_frequency = float(np.mean(np.log(2 * np.pi * np.arange(1, m + 1) / len(values))))
-    first, mean = float(values[0]), float(values.mean())
+    n, m = len(values), max(int(len(values) ** exponent), 2)
+    mean_log_frequency = float(np.mean(np.log(2 * np.pi * np.arange(1, m + 1) / n)))
+    # The series is differenced twenty times, and each is one product of spectra.
+    size = 1 << (2 * n - 1).bit_length()
+    about_first, about_mean = np.fft.rfft([values - values[0], values - values.mean()], size)
 
-    def centred(d: float) -> Floats:
+    def centred(d: float) -> Spectrum:
         # The sample mean estimates the level of a stationary series, the first value that of any other.
-        weight = 0.0 if d >= 0.75 or from_first_value else 1.0 if d <= 0.5 else (1 + math.cos(4 * math.pi * d)) / 2
-        return values - (first + weight * (mean - first))
+        if d >= 0.75 or from_first_value:
+            return about_first
+        weight = (1 + math.cos(4 * math.pi * max(d, 0.5))) / 2
+        return weight * about_mean + (1 - weight) * about_first
 
-    def loss(differenced: Floats, d: Floats | float) -> Floats:
-        transform = np.fft.fft(differenced)[..., 1 : m + 1]
-        return np.log((transform.real**2 + transform.imag**2).sum(axis=-1) / m + 1e-300) - 2 * d * mean_log_frequency
+    def loss(differenced: Spectrum, d: Floats | float) -> Floats:
+        transform = np.fft.fft(np.fft.irfft(differenced)[..., :n])[..., 1 : m + 1]
+        return np.log(np.vecdot(transform, transform).real / m + 1e-300) - 2 * d * mean_log_frequency
 
     def objective(d: float) -> float:
-        return float(loss(fractional_difference(centred(d), d), d))
+        return float(loss(centred(d) * np.fft.rfft(difference_weights(d, n), size), d))
 
-    on_grid = floats([fractional_difference(centred(d), d) for d in SEARCH_GRID.tolist()])
+    on_grid = _grid_differences(size) * [centred(d) for d in SEARCH_GRID.tolist()]
     best = SEARCH_GRID[np.argmin(loss(on_grid, SEARCH_GRID))]
     step = SEARCH_GRID[1] - SEARCH_GRID[0]
     return lowest_between(objective, (best - step, best + step), 1e-4)
+
+
+@lru_cache(maxsize=8)
+def _grid_differences(size: int) -> Spectrum:
+    """For any series of up to half that size."""
+    return np.fft.rfft([difference_weights(d, size // 2) for d in SEARCH_GRID], size)
 
 
 def deterministic_terms(y: Floats, d: float) -> tuple[float, Floats]:

@@ -133,7 +133,8 @@ def fit_incidence(
     explained = loadings @ (whiten @ model.with_level_and_drift(shocks, dates.middle)).T
     errors, jumps = whiten @ model.y, whiten @ model.before_breaks
     possible, effects = dates.events
-    events = explain(possible, whiten @ effects, errors, explained)
+    last = slice(-len(effects), None)
+    events = explain(possible, whiten[last, last] @ effects, errors[last], explained[:, last])
     return IncidenceFit(
         d=d,
         weekly_sd=math.exp(log_sd),

@@ -9,7 +9,7 @@ from estimators.arrays import Floats
 from estimators.constants import WEEK
 from estimators.fractional.filter import fractional_difference
 from estimators.reports import Reports
-from estimators.reproduction.events import Candidates, candidates
+from estimators.reproduction.events import TURN_DAYS, Candidates, candidates
 from estimators.reproduction.generation_interval import GenerationInterval
 
 
@@ -42,10 +42,10 @@ class Timetable:
 
     @cached_property
     def events(self) -> tuple[Candidates, Floats]:
-        """The possible events, and the whole effect of each on each report."""
-        possible = candidates(self.renewal, self.end, self.days)
-        effects, turns = possible.on_reports.copy(), possible.on_signal[-1] != 0
-        effects[:, turns] += self.on_reports(np.eye(1, self.days)[0]) @ possible.on_signal[:, turns]
+        """The possible events, and the whole effect of each on the last reports. None reaches the earlier ones."""
+        possible, reached = candidates(self.renewal, self.end, self.days), self.end > self.end[-1] - TURN_DAYS
+        effects, turns = possible.on_reports[reached], possible.on_signal[-1] != 0
+        effects[:, turns] += self.on_reports(np.eye(1, self.days)[0])[reached] @ possible.on_signal[:, turns]
         return possible, effects
 
 

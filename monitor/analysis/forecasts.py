@@ -7,24 +7,23 @@ from estimators.constants import WEEK, YEAR
 from estimators.forecasting.models import forecast
 from estimators.forecasting.task import Task
 from estimators.refusals import NotEstimable
+from estimators.reproduction.incidence import IncidenceFit
 from estimators.reproduction.renewal import smoothed_incidence
-from monitor.analysis.job import Job, Measured
+from monitor.analysis.figures import figures
+from monitor.analysis.job import DEATHS_FILTER, FILTER_PARAMETERS, Job, Measured
 from monitor.model.days import iso
 from monitor.model.forecast import Forecast
+from monitor.model.results import Statistics
 from monitor.model.series import Series
 
 
-def own_forecasts(job: Job, measured: Measured, like: Measured) -> list[Forecast]:
-    """The filter for deaths starts from the parameters just found for cases."""
+def own_forecasts(job: Job, measured: Measured, cases: Measured, statistics: Statistics) -> list[Forecast]:
     cleaned = measured.cleaned
     if not cleaned.reports.last(8 * WEEK).count.any():
         return []
-    incidence = like.renewal.incidence if like.renewal else None
-    if incidence and measured is not like:
-        try:
-            incidence = smoothed_incidence(cleaned.reports, job.generation_interval, incidence.parameters)[1]
-        except NotEstimable:
-            incidence = None
+    incidence = cases.renewal.incidence if cases.renewal else None
+    if incidence and measured is not cases:
+        incidence = _deaths_incidence(job, measured, incidence, statistics)
     # A region that reports late is forecast to the same dates as the others.
     behind = 0 if cleaned.period else max((job.reporting.newest_day or 0) - cleaned.last_period, 0)
     late_days = behind - behind % cleaned.cadence
@@ -56,6 +55,17 @@ def own_forecasts(job: Job, measured: Measured, like: Measured) -> list[Forecast
         )
         for each in forecasts
     ]
+
+
+def _deaths_incidence(job: Job, deaths: Measured, cases: IncidenceFit, statistics: Statistics) -> IncidenceFit | None:
+    """The search starts from the last run's answer, or on the first day from the one just found for cases."""
+    start = job.starts.get(DEATHS_FILTER) or cases.parameters
+    try:
+        _, fit = smoothed_incidence(deaths.cleaned.reports, job.generation_interval, start)
+    except NotEstimable:
+        return None
+    statistics[DEATHS_FILTER] = figures({name: getattr(fit, name) for name in (*FILTER_PARAMETERS, "evaluations")})
+    return fit
 
 
 def cases_so_far(series: Series) -> float:

@@ -23,10 +23,12 @@ from monitor.clean.cleaned import Cleaned
 from monitor.clean.reporting import Reporting
 from monitor.config.source import Source
 from monitor.model.days import iso
-from monitor.model.estimate import Method
 from monitor.model.reason import NO_JOINT_MODEL, Reason
 from monitor.model.release import COVERAGE, GROUP_SHARE, Region
 from monitor.model.series import Series
+
+# Deaths have no R, so their filter's parameters are kept among the statistics.
+DEATHS_FILTER, FILTER_PARAMETERS = "deaths_filter", ("d", "weekly_sd", "overdispersion")
 
 
 def model_version() -> str:
@@ -36,7 +38,7 @@ def model_version() -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """`starts` holds each method's parameters from the latest earlier day."""
+    """`starts` holds the parameters of each method, and of the `DEATHS_FILTER`, from the latest earlier day."""
 
     source: Source
     name: str
@@ -45,7 +47,7 @@ class Job:
     reporting: Reporting
     generation_interval: GenerationInterval
     lag_days: int | None = None
-    starts: Mapping[Method, list[float] | None] = field(default_factory=dict)
+    starts: Mapping[str, list[float] | None] = field(default_factory=dict)
     unusual_rate: float = 0.0
     record: TrackRecord = field(default_factory=TrackRecord)
     with_charts: bool = False

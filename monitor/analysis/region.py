@@ -99,7 +99,7 @@ def _estimated(job: Job, measured: dict[str, Measured], summary: Summary) -> Res
             peaks.append(withheld_peak(each.name, PERIOD_TOO_LONG))
         elif len(each.cleaned.reports) and not _overdue(job, each.cleaned, each.cleaned.last_report):
             peaks += curve_peaks(job, each)
-            forecasts += own_forecasts(job, each, like=cases)
+            forecasts += own_forecasts(job, each, cases, statistics)
     return Results(
         assessment=Assessment(summary=summary, estimates=estimates, peaks=tuple(peaks), excess=excess, nowcast=week),
         forecasts=tuple(forecasts),

@@ -32,7 +32,7 @@ def main(verbose: bool) -> None:
     """Watch an epidemic: R, peaks, forecasts, alerts and a daily report."""
     # Read when numpy loads. On matrices this small, more threads are slower.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(50_000)  # by default a tenth of a short run goes on searching the libraries for cycles
+    gc.set_threshold(200_000)  # by default a tenth of a short run goes on searching the libraries for cycles
     atexit.register(gc.freeze)  # and as much again at exit
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
     logging.getLogger("monitor").setLevel(logging.DEBUG if verbose else logging.INFO)

@@ -10,7 +10,7 @@ from estimators.constants import WEEK
 from estimators.forecasting.ensemble import WEIGHTS
 from estimators.forecasting.task import TrackRecord
 from estimators.nowcast.delays import Completeness
-from monitor.analysis.job import Job
+from monitor.analysis.job import DEATHS_FILTER, FILTER_PARAMETERS, Job
 from monitor.clean.christmas import christmas_dips, region_dip
 from monitor.clean.reporting import Reporting
 from monitor.config.source import Source, holiday_calendar
@@ -22,8 +22,6 @@ from monitor.pipeline.delays import Habits, learn_habits
 from monitor.store import observations, results, scores
 
 HOLIDAY_YEARS = 7
-
-
 OWN_RECORD_DAYS = 4 * WEEK
 RECORD_REGIONS = 60  # the largest are enough to rank models
 
@@ -43,7 +41,6 @@ def region_jobs(day: Day, source: Source, known: Release) -> list[Job]:
     sums = {whole for part, whole in known.traits.parents.items() if not source.is_group(part)}
 
     def job(name: str, region: Region) -> Job:
-        identity = observations.region_id(day.db, source.name, name)
         return Job(
             source=source.for_a_sum() if name in sums else source,
             name=name,
@@ -52,13 +49,23 @@ def region_jobs(day: Day, source: Source, known: Release) -> list[Job]:
             reporting=reporting[name],
             generation_interval=interval,
             lag_days=habits.lag_days if source.lag_days is None else source.lag_days,
-            starts={method: results.starting_values(day.db, identity, day.as_of, method) for method in METHODS},
+            starts=_starts(day, observations.region_id(day.db, source.name, name), region),
             unusual_rate=rate,
             record=record,
             with_charts=day.live,
         )
 
     return [job(name, region) for name, region in known.regions.items()]
+
+
+def _starts(day: Day, identity: int, region: Region) -> dict[str, list[float] | None]:
+    starts: dict[str, list[float] | None] = {
+        method: results.starting_values(day.db, identity, day.as_of, method) for method in METHODS
+    }
+    if "deaths" in region.measures and (earlier := results.previous_day(day.db, identity, day.as_of)):
+        stored = results.statistics(day.db, identity, earlier).get(DEATHS_FILTER)
+        starts[DEATHS_FILTER] = [float(stored[name] or 0) for name in FILTER_PARAMETERS] if stored else None
+    return starts
 
 
 def reporting_of(source: Source, known: Release, day: int, habits: Habits) -> dict[str, Reporting]:

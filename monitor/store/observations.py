@@ -174,12 +174,11 @@ def _series(db: Connection, identity: int, day: int) -> dict[str, Series]:
             "SELECT day, value, withdrawn FROM observations WHERE region_id = ? AND measure = ? AND release_day <= ? "
             "ORDER BY day, release_day, release_id",
             [identity, measure, day],
-        ).fetchall()
-        if rows:
-            days, values, withdrawn = floats(list(chain.from_iterable(rows))).reshape(-1, 3).T
-            standing = np.append(days[1:] != days[:-1], True) & (withdrawn == 0)
-            if standing.any():
-                measures[measure] = Series(days[standing].astype(np.int64), values[standing])
+        )
+        days, values, withdrawn = np.fromiter(chain.from_iterable(rows), float).reshape(-1, 3).T
+        standing = (days != np.append(days[1:], np.nan)) & (withdrawn == 0)
+        if standing.any():
+            measures[measure] = Series(days[standing].astype(np.int64), values[standing])
     return measures
 
 

@@ -58,10 +58,12 @@ def in_parallel(
                 own.append(work(item))
                 progress(len(own))
             return own
+        if may_fork:  # the others then inherit whatever the work loads when it is first done
+            own.extend(map(work, items[-1:]))
         pool = _pool(workers - 1, may_fork=may_fork)
         offered: list[Future[_Result]] = []
         try:
-            offered.extend(pool.submit(work, item) for item in items)
+            offered.extend(pool.submit(work, item) for item in items[: len(items) - len(own)])
             while offered and offered[-1].cancel():
                 offered.pop()
                 own.append(work(items[len(offered)]))

@@ -79,6 +79,25 @@ def test_later_days_start_warm(site):
     assert [row["warm_start"] for row in site.export("reproduction")] == [False, False, True, True]
 
 
+def test_deaths_start_from_their_own_last_fit_and_reach_the_same_forecast(site):
+    deaths = np.random.default_rng(1).negative_binomial(4, 4 / (4 + course((100, 0.01), level=40)))
+    rows = "".join(f"{day(at)},{cases:.0f},{deaths[at]}\n" for at, cases in enumerate(RISING))
+    cold = Site(site.folder / "cold")
+    for each, days in ((site, (98, 99)), (cold, (99,))):
+        each.configure()
+        each.data.write_text("date,cases,deaths\n" + rows)
+        for index in days:
+            each.run(index)
+
+    def last(each, table, **wanted):
+        return [row["value"] for row in each.export(table, as_of=str(day(99)), **wanted)]
+
+    (fewer,), (more,) = (last(each, "statistics", method="deaths_filter", name="evaluations") for each in (site, cold))
+    assert fewer < more
+    ours, theirs = (last(each, "forecasts", measure="deaths", model="fractional") for each in (site, cold))
+    assert ours and ours == pytest.approx(theirs, rel=0.005)
+
+
 def test_a_revision_is_used_today_and_rescored_but_rewrites_nothing_issued(site):
     site.write(STEADY)
     for index in (89, 90, 99):

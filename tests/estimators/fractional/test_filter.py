@@ -97,6 +97,20 @@ def test_whittle_recovers_d_whatever_the_mean(d):
     assert exact_local_whittle(signal + 50) == pytest.approx(d, abs=0.1)
 
 
+@pytest.mark.parametrize(("n", "d"), [(31, 0.2), (64, 0.62), (65, 1.0), (128, 2.1), (449, 0.7), (513, 1.4)])
+def test_whittle_finds_the_minimum_of_shimotsus_objective(n, d):
+    y = 5 + simulate_fractional(n, d, 1.0, np.random.default_rng(n))[0]
+    frequencies = 2 * np.pi * np.arange(1, int(n**0.65) + 1) / n
+    waves, lags = np.exp(1j * np.outer(frequencies, np.arange(n))), np.arange(n)
+
+    def objective(order):
+        weight = (1 + np.cos(4 * np.pi * np.clip(order, 0.5, 0.75))) / 2
+        differenced = np.convolve(y - weight * y.mean() - (1 - weight) * y[0], (-1.0) ** lags * binom(order, lags))[:n]
+        return np.log(np.mean(np.abs(waves @ differenced) ** 2)) - 2 * order * np.log(frequencies).mean()
+
+    assert exact_local_whittle(y) == pytest.approx(min(np.arange(-0.499, 2.5, 0.004), key=objective), abs=0.003)
+
+
 def test_weekday_effects_are_recovered_under_a_wandering_signal():
     effects = np.resize([-0.5, 0.2, 0.3, 0.2, 0.1, 0.0, -0.3], 280)
     signal, _ = simulate_fractional(280, 1.2, 0.002, np.random.default_rng(5))
