@@ -26,10 +26,11 @@ class GrowthModel:
     def __init__(self, source: Source, release: Release) -> None:
         self.last = release.newest_day or 0
         self.outbreaks = {}
+        settings = source.by_region(source.interventions, release.traits.parents)
         for name, start in source.interventions.items():
             if region := release.regions.get(name):
                 first, cases, removed = running_totals(region, self.last)
-                people = source.population_of(name) or region.population
+                people = settings[name].population_of(name) or region.population
                 self.outbreaks[name] = Outbreak(cases, removed, start.toordinal() - first, people)
         if unknown := sorted(set(source.interventions) - set(self.outbreaks)):
             raise NotEstimable(f"`interventions` names regions that have no data: {listing(unknown)}")

@@ -25,7 +25,8 @@ def study(
             cases = region.measures["cases"]
             if not (cases.values > 0).any() or detect_cadence(cases) != 1:
                 raise MonitorError(f"The papers' methods need daily counts, which {name} does not have up to {day}.")
-            statistics = Study(region, source.population_of(name) or region.population, window).results()
+            people = source.by_region([name], release.traits.parents)[name].population_of(name) or region.population
+            statistics = Study(region, people, window).results()
             with connect(config.storage.database) as db:
                 results.save_answer(db, source.name, name, day.isoformat(), "study", statistics)
             return statistics

@@ -1,7 +1,7 @@
 """A `[[sources]]` table."""
 
 import codecs
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
@@ -166,24 +166,24 @@ class Source(Settings):
         return bool(self.total or self.columns.parent or self.columns.group or self.kind == "dhis2")
 
     def population_of(self, region: str) -> float | None:
-        return self._figure_of(self.population, region)
+        return self.population.get(region) if isinstance(self.population, dict) else self.population
 
     def capacity_of(self, region: str) -> float | None:
-        return self._figure_of(self.capacity, region)
+        return self.capacity.get(region) if isinstance(self.capacity, dict) else self.capacity
 
-    def _figure_of(self, figures: float | dict[str, float] | None, region: str) -> float | None:
-        """A single number is each region's, and never that of a group within it."""
-        if isinstance(figures, dict):
-            return figures.get(region)
-        return None if self.is_group(region) else figures
+    def groups_among(self, names: Iterable[str], parents: Mapping[str, str]) -> set[str]:
+        """A place's name may hold the mark too, as "Ohio / Springfield" does, but a place has groups of its own."""
+        marked = {name for name in names if self.columns.group and GROUP_MARK in name} - set(parents.values())
+        return {name for name in marked if name not in parents or name.startswith(parents[name] + GROUP_MARK)}
 
-    def is_group(self, region: str) -> bool:
-        return len(self._with_holder(region)) > 1
-
-    def for_a_sum(self) -> Self:
-        """A single number that is each region's is not also that of their sum."""
+    def by_region(self, names: Iterable[str], parents: Mapping[str, str]) -> dict[str, Self]:
+        """The settings for each. A single number is each region's, and not also that of their sums or their groups."""
         single = ("capacity", "population") if self.adds_regions else ("capacity",)
-        return self.model_copy(update={key: None for key in single if not isinstance(getattr(self, key), dict)})
+        without = self.model_copy(update={key: None for key in single if not isinstance(getattr(self, key), dict)})
+        found = dict.fromkeys(names, self)
+        groups = self.groups_among([*found, *parents], parents)
+        sums = {whole for part, whole in parents.items() if part not in groups}
+        return found | dict.fromkeys(found.keys() & (groups | sums), without)
 
     def excluded_in(self, region: str) -> tuple[tuple[date, date], ...]:
         """In a table by region, "*" stands for them all."""

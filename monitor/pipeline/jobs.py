@@ -38,11 +38,11 @@ def region_jobs(day: Day, source: Source, known: Release) -> list[Job]:
     rate = source.alerts.unusual_rate_among(len(known.regions))
     record = recent_record(day, source, known, WEIGHTS[1], "log_error", OWN_RECORD_DAYS)
     reporting = reporting_of(source, known, day.number, habits)
-    sums = {whole for part, whole in known.traits.parents.items() if not source.is_group(part)}
+    settings = source.by_region(known.regions, known.traits.parents)
 
     def job(name: str, region: Region) -> Job:
         return Job(
-            source=source.for_a_sum() if name in sums else source,
+            source=settings[name],
             name=name,
             region=region,
             day=day.number,

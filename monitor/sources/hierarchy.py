@@ -41,16 +41,16 @@ def _with_sums(release: Release, parents: dict[str, str], source: Source) -> Rel
     for name, parent in sorted(parents.items()):
         parts[parent].append(name)
 
+    all_groups, settings = source.groups_among(regions, parents), source.by_region([*regions, *parts], parents)
     for parent, names in parts.items():  # one figure in every group's rows is the region's own
-        groups = [name for name in names if source.is_group(name) and name in regions]
+        groups = [name for name in names if name in all_groups]
         if len(groups) > 1 and len(figures := {regions[name].population for name in groups}) == 1 and all(figures):
             people[parent] = figures.pop() or 0
             regions |= {name: replace(regions[name], population=None) for name in groups}
 
     def peopled(name: str) -> Region:
-        own, is_sum = regions[name], not all(map(source.is_group, parts.get(name, ())))
-        given = (source.for_a_sum() if is_sum else source).population_of(name)
-        return replace(own, population=given or own.population or people.get(name))
+        own = regions[name]
+        return replace(own, population=settings[name].population_of(name) or own.population or people.get(name))
 
     lacking, unweighed = parts.keys() - regions.keys() - problems.keys(), []
     for parent in sorted(lacking, key=lambda name: (-len(_ancestors(name, parents)), name)):

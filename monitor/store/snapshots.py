@@ -25,9 +25,10 @@ def latest_day(db: Connection, source: str, until: str) -> str | None:
 def of_source(db: Connection, source: Source, as_of: str, unit: Unit) -> list[Snapshot]:
     """For the regions that the config watches."""
     parents, found = hierarchy.parents(db, source.name), []
-    holders = set(parents.values())
     sql = "SELECT id, region, code FROM regions WHERE source = ? AND region != '' ORDER BY region"
-    for identity, name, code in db.execute(sql, [source.name]).fetchall():
+    rows = db.execute(sql, [source.name]).fetchall()
+    groups = source.groups_among((name for _, name, _ in rows), parents)
+    for identity, name, code in rows:
         watched = source.watches(name) and source.canonical(name) == name
         if not (watched and (assessment := results.assessment(db, identity, as_of))):
             continue
@@ -40,7 +41,7 @@ def of_source(db: Connection, source: Source, as_of: str, unit: Unit) -> list[Sn
             assessment=assessment,
             code=code,
             parent=parents.get(name),
-            is_group=bool(source.columns.group) and name.startswith(f"{parents.get(name)} / ") and name not in holders,
+            is_group=name in groups,
         )
         earlier, lines = results.previous_day(db, identity, as_of), charts.of_region(db, identity, as_of).cases
         was = results.assessment(db, identity, earlier) if earlier else None

@@ -144,3 +144,9 @@ def test_a_triangle_may_carry_the_date_of_its_export(site):
         site, {"date": ENDS, "as_of": str(day(7 * WEEKS + 20)), "cases_0": TESTED, "cases_1": B, "cases_2": A}
     )
     assert source["shape"] == "triangle" and "reported" not in source["columns"]
+
+
+def test_a_column_that_names_one_place_is_offered_as_the_region(site):
+    source, said = init(site, {"date": ENDS, "County": "Kent", "cases": A})
+    assert "region" not in source["columns"] and 'To call the region Kent, add region = "County"' in said
+    assert "To call the region" not in init(site, {"date": ENDS, "geography_type": "Nation", "cases": A})[1]

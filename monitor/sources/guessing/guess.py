@@ -114,6 +114,10 @@ class _Rows:
             kind_of_numbers(found, [each.values[self.order] for each in self.figures], rate_word=False)
         else:
             self._as_counts()
+        if not self.region and (place := named(constant, words.REGION)) and not place.is_called("type|level"):
+            found.hints.append(
+                f'To call the region {place.cells.max()[:60]}, add region = "{place.name}" to `columns`.'
+            )
         if self.region and self.region.distinct > 2 and not national_total(self.places.unique().tolist()):
             found.hints.append(
                 'To have messages speak of the whole first, name it, or the sum to add, as in total = "Country".'

@@ -167,6 +167,7 @@ def _split_by_group(regions: Column, groups: Column, *, blank_is_total: bool) ->
     parents: dict[str, str] = {}
     for region, group in pairs:
         whole = not region or TOTAL_GROUP.fullmatch(folded(group)) or (blank_is_total and not group)
-        labels.append(region if whole else f"{region}{GROUP_MARK}{group or 'unknown'}")
+        name = group.replace(GROUP_MARK, "/") or "unknown"  # so that the last mark always follows the region's name
+        labels.append(region if whole else f"{region}{GROUP_MARK}{name}")
         parents |= {} if whole else {labels[-1]: region}
     return Column.of(codes, labels), parents

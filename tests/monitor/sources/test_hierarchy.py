@@ -8,7 +8,7 @@ from monitor.sources.readers import read_once
 from monitor.store.database import connect
 from monitor.store.hierarchy import parents
 from tests.support.reporting import dates
-from tests.support.site import noisy
+from tests.support.site import day, noisy
 
 WEEKS = 30
 
@@ -185,3 +185,29 @@ def test_a_single_capacity_or_population_is_each_regions_and_not_their_sums(site
     assert {row["region"] for row in site.export("capacity")} == {"A", "B"} and "capacity_likely" not in site.kinds()
     rates = {row["region"]: row["per_100k"] for row in site.export("levels")}
     assert rates["All"] == (rates["A"] + rates["B"]) / 2
+
+
+def test_a_place_whose_name_holds_a_slash_is_no_group(site):
+    towns = [("Ohio", "Springfield"), ("Iowa", "Springfield"), ("Iowa", "Bozen / Bolzano")]
+    series = {(*town, age): level(100, seed) for seed, town in enumerate(towns) for age in ("young", "old")}
+    keys = {"columns": {"parent": "state", "group": "age"}, "capacity": 500, "population": 100_000}
+    write(site, series, "state region age", **keys)
+    site.run(7 * WEEKS - 6)
+    places = {"Ohio / Springfield", "Iowa / Springfield", "Bozen / Bolzano"}
+    assert {row["region"] for row in site.export("capacity")} == places
+    people = {row["region"]: round(1e5 * row["value"] / row["per_100k"]) for row in site.export("levels")}
+    assert people == dict.fromkeys([*places, "Ohio"], 100_000) | {"Iowa": 200_000}
+
+
+def test_a_group_whose_name_holds_a_slash_comes_with_its_region(site):
+    series = {(region, group): level(100) for region in "AB" for group in ("Asian / Pacific", "Other")}
+    write(site, series, "region race", columns={"group": "race"}, regions=["A"])
+    assert list(read(site).regions) == ["A", "A / Asian/Pacific", "A / Other"]
+
+
+def test_a_study_of_a_sum_uses_the_population_of_all_its_parts(site):
+    counts = noisy(np.full(90, 500.0))  # together they pass one part's population
+    site.write({"A": counts, "B": counts})
+    site.configure({"total": "All", "population": 60_000})
+    assert "more cases than people" not in site.command("study", "All", "--as-of", day(89)).output
+    assert site.export("statistics", region="All", name="infectious_period")
