@@ -104,15 +104,18 @@ def by_turns(
 
 
 def cpu_ratio(pairs: list[tuple[Cost, Cost]]) -> float:
-    return float(np.median([now.cpu_seconds / then.cpu_seconds for now, then in pairs]))
+    ratios = [now.cpu_seconds / then.cpu_seconds for now, then in pairs]
+    print(f"Each day's ratio: {np.round(ratios, 2)}")
+    return float(np.median(ratios))
 
 
 def jhu() -> None:
     def prepare(site: Site, code: Path | None) -> None:
         site.configure({"kind": "jhu", "location": str(data("jhu-2023-03-09"))})
-        measure(site, "run", "--as-of", iso(TODAY - 3), code=code)
+        measure(site, "run", "--as-of", iso(TODAY - 15), code=code)
 
-    target("CPU of a warm run on 201 countries, median of three days", cpu_ratio(by_turns(prepare)), at_most=0.85)
+    pairs = by_turns(prepare, [iso(day) for day in range(TODAY - 14, TODAY + 1)])
+    target("CPU of a warm run on 201 countries, median of 15 days", cpu_ratio(pairs), at_most=0.85)
 
 
 def weekly_round() -> None:

@@ -105,7 +105,7 @@ def estimate_renewal(
     )
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _pressure(interval: GenerationInterval, first: int, last: int) -> Floats:
     """For each day from `first` to `last`, the weight of every day up to `last` in infecting its cases."""
     weights = np.zeros(last + 1)

@@ -62,7 +62,7 @@ def fit_lagged_deaths(
     lags, y = np.array([lag] if isinstance(lag, int) else list(lag)), y[present]
     t = ((position - lags[:, None] * is_death) / (scale or len(position) // 2))[:, present]
     designs = np.stack(np.broadcast_arrays(1.0, is_death[present], t, t * t), axis=2)
-    inverses = np.linalg.pinv(designs)
+    inverses = np.linalg.inv(designs.mT @ designs) @ designs.mT
     coefficients = inverses @ y
     squares = np.sum((y - np.einsum("lnk,lk->ln", designs, coefficients)) ** 2, axis=1)
     best, n = int(np.argmin(squares)), len(y)

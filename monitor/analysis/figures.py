@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from estimators.arrays import Floats
+from estimators.constants import WEEK
 from estimators.diagnostics import diagnose
 from estimators.refusals import NotEstimable
 from monitor.model.results import Figures
@@ -41,6 +42,10 @@ def attempt(estimate: Callable[[], Any]) -> Figures:
 
 def brief_diagnostics(residuals: Floats) -> Figures:
     """What is stored every day. `study` keeps the whole autocorrelation function."""
-    found = attempt(lambda: diagnose(residuals))
-    kept = ("autocorrelation_1", "autocorrelation_7")
-    return {name: value for name, value in found.items() if name in kept or not name.startswith("autocorrelation")}
+
+    def brief() -> dict[str, Any]:
+        found = diagnose(residuals)
+        kept = {lag: found.autocorrelation[lag - 1] for lag in (1, WEEK) if lag <= len(found.autocorrelation)}
+        return vars(found) | {"autocorrelation": kept}
+
+    return attempt(brief)

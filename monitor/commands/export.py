@@ -29,4 +29,4 @@ def write_table(config: Config, table: str, form: str, selection: Selection, str
         elif form == "json":
             write_json(stream, exports.export(db, table, selection))
         else:
-            write_csv(stream, EXPORTS[table].columns, exports.export(db, table, selection))
+            write_csv(stream, EXPORTS[table].columns, exports.whole_rows(db, table, selection))

@@ -19,7 +19,7 @@ from monitor.report import files
 from monitor.report.chapter import chapter
 from monitor.report.region_files import RegionFiles, SourceNote
 from monitor.store import alerts, charts, observations
-from monitor.store.exports import EXPORTS, export
+from monitor.store.exports import EXPORTS, whole_rows
 from monitor.store.tables.table import Selection
 from monitor.support.formats import write_csv
 from monitor.support.rendering import render
@@ -56,7 +56,7 @@ class Report:
             selection = Selection(as_of=self.as_of, model=HEADLINE_MODEL if table == "forecasts" else None)
             path = self.folder / self.as_of / f"{table}.csv"
             with files.replacing(path, "utf-8-sig") as file:  # the mark tells Excel the encoding
-                write_csv(file, EXPORTS[table].columns, export(self.db, table, selection))
+                write_csv(file, EXPORTS[table].columns, whole_rows(self.db, table, selection))
         files.write(self.folder / "guide.html", render("report/guide.html", **self._common))
         files.prune(self.folder, self.config.report.keep, self.as_of)
         self.write_overview(problems)

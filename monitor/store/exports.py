@@ -13,11 +13,15 @@ _FLAGS = ("headline", "identified", "covered_50", "covered_95", "warm_start", "l
 
 
 def export(db: Connection, table: str, selection: Selection) -> Iterator[Record]:
+    return ({name: row[name] for name in EXPORTS[table].columns} for row in whole_rows(db, table, selection))
+
+
+def whole_rows(db: Connection, table: str, selection: Selection) -> Iterator[Record]:
+    """With the store's own columns too, for a writer that picks the public ones itself."""
     chosen = EXPORTS[table]
     flags = [name for name in chosen.columns if name in _FLAGS]
     for row in chosen.rows(db, selection):
-        public = {name: row[name] for name in chosen.columns}
-        yield public | {name: bool(row[name]) for name in flags if row[name] is not None} if flags else public
+        yield row | {name: bool(row[name]) for name in flags if row[name] is not None} if flags else row
 
 
 def _observations(db: Connection, selection: Selection) -> Iterator[Record]:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from functools import partial
 
 from monitor.model.forecast import HEADLINE_MODEL
@@ -20,7 +20,7 @@ _PEAK_COLUMNS = {name: f"peak_{name}" for name in ("date", "low", "high", "level
 def _row(peak: Peak | NoPeak) -> Record:
     row = {_PEAK_COLUMNS.get(name, name): value for name, value in vars(peak).items() if name != "reason"}
     if isinstance(peak, Peak):
-        nested = {name: json.dumps(asdict(row[name])) for name in ("weeks", "season") if row[name]}
+        nested = {name: json.dumps(row[name], default=vars) for name in ("weeks", "season") if row[name]}
         return row | nested | {"trough_status": peak.trough_status or NOT_IN_SIGHT}
     row |= {"status": peak.status, "cause": peak.reason.cause, "identified": False}
     if peak.reason.cause is Cause.NOT_IN_SIGHT:
