@@ -1,18 +1,18 @@
-"""Reading config.toml, and saying plainly what is wrong with it."""
+"""Reading config.toml, with the environment's variables put in."""
 
 import os
 import re
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 from urllib.parse import parse_qsl, urlsplit
 
-from pydantic import BaseModel, SecretStr, ValidationError
-from pydantic_core import ErrorDetails
+from pydantic import SecretStr, ValidationError
 
+from monitor.config.mistakes import mistakes
 from monitor.config.tables import Config
-from monitor.errors import ConfigError, listing, suggestion
+from monitor.errors import ConfigError
 from monitor.support.encoding import detect_encoding
 from monitor.support.urls import database_passwords, is_url
 
@@ -48,7 +48,7 @@ def validated(values: object, folder: Path, origin: str) -> Config:
     try:
         return Config.model_validate(values, context={"folder": folder})
     except ValidationError as error:
-        raise ConfigError("\n".join(f"{origin}: {_explain(problem)}" for problem in error.errors())) from None
+        raise ConfigError("\n".join(f"{origin}: {text}" for text in mistakes(error))) from None
 
 
 def read_text(path: Path) -> str:
@@ -126,40 +126,3 @@ def _secrets(config: Config) -> Iterator[str]:
                 yield from (item for _, item in parse_qsl(parts.query) if len(item) >= 12)
                 if text and len(parts.path) >= 12:
                     yield parts.path
-
-
-def _explain(problem: ErrorDetails) -> str:
-    """Never quotes the offending value, which may be a secret."""
-    *parents, last = problem["loc"] or ("",)
-    models: list[type[BaseModel]] = [Config]
-    place: list[str] = []
-    for part in parents:
-        if isinstance(part, int):
-            place[-1] = f"{place[-1]} #{part + 1}"
-        elif fields := [model.model_fields[part] for model in models if part in model.model_fields]:
-            models = [model for field in fields for model in tables_in(field.annotation)]
-            place.append(part)
-        else:  # the tag that picks a channel's kind
-            models = [
-                m for m in models if "kind" in m.model_fields and part in get_args(m.model_fields["kind"].annotation)
-            ]
-    inside = f" in [{', '.join(place)}]" if place else ""
-    if problem["type"] == "extra_forbidden":
-        keys = [field.alias or name for model in models for name, field in model.model_fields.items()]
-        return f"unknown key '{last}'{inside}.{suggestion(str(last), keys) or f' The keys are: {listing(keys, 40)}.'}"
-    if problem["type"] == "missing":
-        return "add at least one [[sources]] table." if last == "sources" else f"'{last}' is missing{inside}. Add it."
-    if problem["type"] == "list_type" and not parents:
-        return f"write [[{last}]], with two pairs of brackets."
-    message = problem["msg"].removeprefix("Value error, ")
-    if problem["type"].startswith("union_tag"):
-        message = f"kind must be one of {listing(get_args(m.model_fields['kind'].annotation)[0] for m in models)}"
-    subject = f"entry {last + 1}" if isinstance(last, int) else f"'{last}'" if last else ""
-    return f"{subject}{inside}: {message}" if subject else message
-
-
-def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    for argument in get_args(annotation):
-        yield from tables_in(argument)

@@ -64,8 +64,10 @@ def describe_source(source: Source, release: Release, today: date) -> Iterator[s
         + ", ".join(f"{value:,.7g} ({day_text(iso(day))})" for day, value in figures)
         + "."
     )
-    for parent, count in Counter(traits.parents.values()).most_common(SHOWN_FIGURES):
-        yield f"  {parent} is made up of {plural(count, 'region')}."
+    groups = source.groups_among(traits.parents, traits.parents)
+    parts = Counter((whole, "group" if part in groups else "region") for part, whole in traits.parents.items())
+    for (whole, noun), count in parts.most_common(SHOWN_FIGURES):
+        yield f"  {whole} is made up of {plural(count, noun)}."
     yield from (f"  {note}" for note in traits.notes)
     if (release.newest_day or 0) > today.toordinal() >= first:
         yield f"  Rows dated after today, up to {iso(release.newest_day or 0)}, are ignored until their day comes."

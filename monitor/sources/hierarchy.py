@@ -56,7 +56,7 @@ def _with_sums(release: Release, parents: dict[str, str], source: Source) -> Rel
     for parent in sorted(lacking, key=lambda name: (-len(_ancestors(name, parents)), name)):
         known = {name: peopled(name) for name in parts[parent] if name in regions}
         if failed := next((name for name in parts[parent] if name in problems), None):
-            problems[parent] = f"It is the sum of its parts, and {failed} could not be read."
+            problems[parent] = f"{parent} is the sum of its parts, and {failed} could not be read."
         elif known and (found := sum_of(parent, known, release)):
             regions[parent] = replace(found[0], population=found[0].population or people.get(parent))
             traits = replace(traits, absences=(*traits.absences, *found[1]))

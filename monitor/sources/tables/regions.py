@@ -28,7 +28,7 @@ def name_regions(table: Draft, limits: Limits) -> tuple[dict[str, str | None], d
         labels = [table.layout.names.get(code, name) for code, name in pairs]
         names, codes = Column.of(rows, labels), {label: code for label, (code, _) in zip(labels, pairs, strict=True)}
     _require_places(table, names, limits)
-    names = _join_spellings(names, None if table.line_list else columns["date"], source)
+    names = _join_spellings(table, "region", names)
     kept, table.problems = select({name: codes.get(name) for name in names.texts if name}, source, table.name)
     table.note_rows(names.where(lambda name: not name), "no region")
     if not kept:
@@ -40,9 +40,13 @@ def name_regions(table: Draft, limits: Limits) -> tuple[dict[str, str | None], d
         return kept.get(name) or source.canonical(name)
 
     labelled, parents = Column.of(names.codes, (kept.get(name, "") for name in names.texts)), dict[str, str]()
-    if above := columns.get("parent"):
-        labelled, parents = _under_parents(labelled, Column.of(above.codes, map(called, above.texts)))
-    if groups := columns.get("group"):
+    if "parent" in columns:
+        above = _join_spellings(table, "parent", columns["parent"])
+        own_rows = {loosely(name): name for name in names.texts} | {name: name for name in names.texts}
+        spelt = (own_rows.get(name) or own_rows.get(loosely(name), name) for name in above.texts)
+        labelled, parents = _under_parents(labelled, Column.of(above.codes, map(called, spelt)))
+    if "group" in columns:
+        groups = _join_spellings(table, "group", columns["group"])
         labelled, grouped = _split_by_group(labelled, groups, blank_is_total=not table.line_list)
         parents |= grouped
     if parents:
@@ -111,23 +115,33 @@ def _as_known(names: Collection[str], source: Source) -> dict[str, str]:
     return spelt
 
 
-def _join_spellings(regions: Column, dates: Column | None, source: Source) -> Column:
-    """Names that differ only in case or accents are one region, unless they share one of the `dates`.
+def _join_spellings(table: Draft, role: str, names: Column) -> Column:
+    """Names that differ only in case are one, unless their rows would clash. So are those that differ in accents,
+    unless they share a date.
 
     Earlier releases told accents apart, and what they stored apart stays so.
     """
-    known = {loosely(name) for name in source.known_names}
-    for key in (loosely, plainly):
-        spellings, texts = defaultdict(list), list(regions.texts)
-        for code in np.argsort(-np.bincount(regions.codes), kind="stable").tolist():
+    columns, known = table.cells.columns, {loosely(name) for name in table.source.known_names}
+    others = [columns[each] for each in ("date", "parent", "region", "group") if each != role and each in columns]
+    for key, apart in ((loosely, others), (plainly, others[:1])):
+        spellings, texts = defaultdict(list), list(names.texts)
+        for code in np.argsort(-np.bincount(names.codes), kind="stable").tolist():
             spellings[key(texts[code])].append(code)
         for codes in (each for each in spellings.values() if len(each) > 1):
-            dated = [day for code in codes for day in set(dates.codes[regions.codes == code].tolist())] if dates else []
-            if len(dated) == len(set(dated)) and len({loosely(texts[code]) for code in codes} & known) < 2:
+            if len({loosely(texts[code]) for code in codes} & known) < 2 and (
+                table.line_list or not _clash(names, codes, apart)
+            ):
                 for code in codes:
-                    texts[code] = regions.texts[codes[0]]
-        regions = Column.of(regions.codes, texts)
-    return regions
+                    texts[code] = names.texts[codes[0]]
+        names = Column.of(names.codes, texts)
+    return names
+
+
+def _clash(names: Column, codes: list[int], columns: list[Column]) -> bool:
+    """Whether two of these names have rows that are alike in all the `columns`."""
+    rows = np.isin(names.codes, codes)
+    distinct = np.unique(np.column_stack([each.codes[rows] for each in (names, *columns)]), axis=0)
+    return len(np.unique(distinct[:, 1:], axis=0)) < len(distinct)
 
 
 def _respelt(regions: Column, parents: dict[str, str], source: Source) -> tuple[Column, dict[str, str]]:

@@ -43,6 +43,21 @@ def test_a_mistake_is_named_with_its_cure(site, text, message):
     assert "Traceback" not in site.command("run", status=2).output
 
 
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ('population = "many"', "'population' in [sources #1]: should be a number, or a table in { }."),
+        ("capacity = -3", "'capacity' in [sources #1]: Input should be greater than 0"),
+        ('capacity = { Kent = "full" }', "'Kent' in [sources #1, capacity]: should be a number."),
+        ('cumulative = "cases"', "'cumulative' in [sources #1]: should be true or false, or a list in [ ]."),
+        ("columns.cases = [1]", "entry 1 in [sources #1, columns, cases]: should be text in quotes."),
+    ],
+)
+def test_a_key_that_takes_several_forms_gets_one_complaint(site, line, message):
+    site.config_path.write_text(SOURCE + line, "utf-8")
+    assert site.command("check", status=2).output == f"{site.config_path}: {message}\n"
+
+
 def test_a_bad_secret_is_not_quoted(site):
     site.configure(channels=[{"kind": "slack", "url": "hooks.example/T000/hunter2"}])
     assert "hunter2" not in site.command("check", status=2).output

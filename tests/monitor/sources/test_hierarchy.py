@@ -211,3 +211,27 @@ def test_a_study_of_a_sum_uses_the_population_of_all_its_parts(site):
     site.configure({"total": "All", "population": 60_000})
     assert "more cases than people" not in site.command("study", "All", "--as-of", day(89)).output
     assert site.export("statistics", region="All", name="infectious_period")
+
+
+@pytest.mark.parametrize(
+    ("right", "typed"), [("Iowa,Ames", "IOWA,Ames"), ("Iowa,Ames", "Iowa.,Ames"), ("Ames", "ames"), ("old", "Old")]
+)
+def test_a_parent_a_town_or_a_group_typed_another_way_in_one_row_is_the_same(site, right, typed):
+    series = {("Iowa", town, age): np.full(8, 10) for town in ("Ames", "Boone") for age in ("young", "old")}
+    write(site, series, "state region age", columns={"parent": "state", "group": "age"})
+    before = list(read(site).regions)
+    site.data.write_text(site.data.read_text().replace(right, typed, 1))
+    regions = read(site).regions
+    assert list(regions) == before and list(regions["Iowa"].measures["cases"].values) == [40] * 8
+    assert "Ames is made up of 2 groups." in (said := site.command("check").output) and "of 2 regions" in said
+
+
+def test_a_parent_is_its_own_rows_in_any_case(site):
+    series = {("", "Iowa"): level(50), ("IOWA", "Ames"): level(20), ("IOWA", "Boone"): level(20)}
+    write(site, series, "state region", columns={"parent": "state"})
+    assert read(site).traits.parents == {"Ames": "Iowa", "Boone": "Iowa"}
+
+
+def test_parents_that_differ_in_an_accent_and_share_a_date_stay_apart(site):
+    write(site, {("Pará", "A"): level(20), ("Para", "B"): level(20)}, "state region", columns={"parent": "state"})
+    assert read(site).traits.parents == {"A": "Pará", "B": "Para"}
