@@ -28,7 +28,7 @@ def name_regions(table: Draft, limits: Limits) -> tuple[dict[str, str | None], d
         labels = [table.layout.names.get(code, name) for code, name in pairs]
         names, codes = Column.of(rows, labels), {label: code for label, (code, _) in zip(labels, pairs, strict=True)}
     _require_places(table, names, limits)
-    names = _join_spellings(table, "region", names)
+    names = _join_spellings(table, names, instead_of=columns.get("region"))
     kept, table.problems = select({name: codes.get(name) for name in names.texts if name}, source, table.name)
     table.note_rows(names.where(lambda name: not name), "no region")
     if not kept:
@@ -41,18 +41,19 @@ def name_regions(table: Draft, limits: Limits) -> tuple[dict[str, str | None], d
 
     labelled, parents = Column.of(names.codes, (kept.get(name, "") for name in names.texts)), dict[str, str]()
     if "parent" in columns:
-        above = _join_spellings(table, "parent", columns["parent"])
+        above = _join_spellings(table, columns["parent"])
         own_rows = {loosely(name): name for name in names.texts} | {name: name for name in names.texts}
         spelt = (own_rows.get(name) or own_rows.get(loosely(name), name) for name in above.texts)
         labelled, parents = _under_parents(labelled, Column.of(above.codes, map(called, spelt)))
     if "group" in columns:
-        groups = _join_spellings(table, "group", columns["group"])
+        groups = _join_spellings(table, columns["group"])
         labelled, grouped = _split_by_group(labelled, groups, blank_is_total=not table.line_list)
         parents |= grouped
     if parents:
         labelled, parents = _respelt(labelled, parents, source)
     joined = {SPELLING: names} if len(set(kept.values())) < len(kept) else {}
-    table.cells = replace(cells, columns=columns | {"region": labelled} | joined)[labelled.where(bool)]
+    summed = {heading: _join_spellings(table, column) for heading, column in cells.groups.items()}
+    table.cells = replace(cells, columns=columns | {"region": labelled} | joined, groups=summed)[labelled.where(bool)]
     the_feeds = {called(part): called(whole) for part, whole in table.layout.traits.parents.items()}
     return {label: codes.get(name) for name, label in kept.items()}, the_feeds | parents
 
@@ -115,14 +116,15 @@ def _as_known(names: Collection[str], source: Source) -> dict[str, str]:
     return spelt
 
 
-def _join_spellings(table: Draft, role: str, names: Column) -> Column:
+def _join_spellings(table: Draft, names: Column, instead_of: Column | None = None) -> Column:
     """Names that differ only in case are one, unless their rows would clash. So are those that differ in accents,
     unless they share a date.
 
     Earlier releases told accents apart, and what they stored apart stays so.
     """
     columns, known = table.cells.columns, {loosely(name) for name in table.source.known_names}
-    others = [columns[each] for each in ("date", "parent", "region", "group") if each != role and each in columns]
+    keys = (*(columns.get(role) for role in ("date", "parent", "region", "group")), *table.cells.groups.values())
+    others = [each for each in keys if each is not None and each is not names and each is not instead_of]
     for key, apart in ((loosely, others), (plainly, others[:1])):
         spellings, texts = defaultdict(list), list(names.texts)
         for code in np.argsort(-np.bincount(names.codes), kind="stable").tolist():

@@ -235,3 +235,12 @@ def test_a_parent_is_its_own_rows_in_any_case(site):
 def test_parents_that_differ_in_an_accent_and_share_a_date_stay_apart(site):
     write(site, {("Pará", "A"): level(20), ("Para", "B"): level(20)}, "state region", columns={"parent": "state"})
     assert read(site).traits.parents == {"A": "Pará", "B": "Para"}
+
+
+@pytest.mark.parametrize(("right", "typed"), [("Kent,old,70", "KENT,old,70"), ("Kent,old,70", "Kent,Old,70")])
+def test_a_row_typed_another_way_is_summed_with_the_rest(site, right, typed):
+    totals = 10 * np.arange(1, 9)
+    write(site, {("Kent", "young"): totals, ("Kent", "old"): totals}, "region age", sum_over=["age"], cumulative=True)
+    site.data.write_text(site.data.read_text().replace(right, typed))
+    ((name, region),) = read(site).regions.items()
+    assert name == "Kent" and list(region.measures["cases"].values) == [20] * 8
