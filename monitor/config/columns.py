@@ -16,6 +16,7 @@ class Columns(Settings):
     date: str | None = None
     year: str | None = None
     week: str | None = None
+    month: str | None = None
     reported: str | None = None
     disease: str | None = None
     region: str | None = None
@@ -40,8 +41,8 @@ class Columns(Settings):
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
-        if bool(self.year) != bool(self.week) or (self.year and self.date):
-            raise ValueError("give either `date`, or both `year` and `week`")
+        if bool(self.year) != bool(self.week or self.month) or (self.year and self.date) or (self.week and self.month):
+            raise ValueError("give either `date`, or both `year` and `week`, or both `year` and `month`")
         if isinstance(self.cases, tuple) and len(set(self.cases)) < len(self.cases):
             raise ValueError("`cases` names a column twice")
         return self

@@ -14,6 +14,7 @@ from monitor.errors import SourceError
 from monitor.model.disease import recognise
 from monitor.sources.formats.sheet import Column, Row, folded, tidy
 from monitor.sources.tables.cases import Cases
+from monitor.sources.tables.dates import period_name
 from monitor.sources.tables.header import Header, dates_across, holds_date
 
 DIGIT = re.compile(r"\d")
@@ -86,8 +87,8 @@ def read_cells(header: Header, others: Sequence[int] = ()) -> tuple[Cells, list[
         kept = f" that match {dict(conditions)}. Check `where`" if filters else " under its header"
         raise NoRows(" ".join([f"{header.sheet.name} has no rows{kept}.", *notes]))
     if "year" in roles:
-        codes, weeks = roles.pop("year").paired(roles.pop("week"))
-        roles["date"] = Column.of(codes, (f"{year}-W{week}" if year or week else "" for year, week in weeks))
+        codes, periods = roles.pop("year").paired(roles.pop("week" if "week" in roles else "month"))
+        roles["date"] = Column.of(codes, (period_name(*each, is_month=header.is_by_month) for each in periods))
     cells = Cells(header, lines, roles, groups, tuple(notes), rows_read=len(lines))
     return cells[wanted], [column[wanted] for column in unclaimed]
 

@@ -11,6 +11,7 @@ YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年]\s*(\d{1,2})[-/.月]\s*(\d{1,2})日?
 WEEK_NAME = re.compile(r"(\d{4})(?:\.0)?[-_/ ]?(?:w|kw|se|week)[- ]?(?:w|kw|week )?(\d{1,2})(?:\.0)?(?:-?([1-7]))?")
 WEEK_FIRST = re.compile(r"(?:w|kw|se|week)[- ]?(\d{1,2})[-/, ]+(\d{4})")
 YEAR_AND_NUMBER = re.compile(r"((?:18|19|20|21)\d\d)(?:[-/_](\d{1,2})|(\d\d))")  # a week, or a month
+MONTH_NUMBER = re.compile(r"(\d{4})(?:\.0)?-?m(\d{1,2})(?:\.0)?")
 YEAR_LAST = re.compile(r"(\d{1,2})([-/.])\s*(\d{1,2})\2\s*(\d{4}|\d\d)")
 SPREADSHEET_SERIAL = re.compile(r"([2-7]\d{4})(?:[.,]\d+)?")
 INTERVAL = re.compile(r"\d{4}-\d\d-\d\d ?(?:/|--|-|\u2013|to) ?(\d{4}-\d\d-\d\d)")
@@ -106,6 +107,18 @@ def _day_of_week(year: int, week: int, weekday: int, calendar: str | None) -> da
     return Week(year, week, "cdc" if calendar == "mmwr" else "iso").startdate() + timedelta(days=weekday - 1)
 
 
+def period_name(year: str, part: str, *, is_month: bool) -> str:
+    """A year and its week or month, from two cells, as one that `parse_dates` reads."""
+    if not year and not part:
+        return ""
+    return f"{year}-M{month_named(part.casefold()) or part}" if is_month else f"{year}-W{part}"
+
+
+def month_named(word: str) -> int | None:
+    found = (number for number, start in enumerate(MONTHS, 1) if re.fullmatch(rf"({start})[^\W\d]*\.?", word))
+    return next(found, None)
+
+
 def month_end(year: int, month: int) -> date:
     return date(year, month, monthrange(year, month)[1])
 
@@ -136,7 +149,7 @@ def _day_comes_first(texts: dict[str, str], usual_order: str | None) -> bool:
 def _parse(text: str, day_first: bool) -> date:
     if match := YEAR_FIRST.fullmatch(text):
         return date(*(int(part) for part in match.groups() if part))
-    if match := YEAR_AND_NUMBER.fullmatch(text):
+    if match := YEAR_AND_NUMBER.fullmatch(text) or MONTH_NUMBER.fullmatch(text):
         return month_end(int(match[1]), int(match[2] or match[3]))
     if match := YEAR_LAST.fullmatch(text):
         day, month = (match[1], match[3]) if day_first else (match[3], match[1])
@@ -144,12 +157,7 @@ def _parse(text: str, day_first: bool) -> date:
     if match := SPREADSHEET_SERIAL.fullmatch(text):
         return date.fromordinal(SPREADSHEET_EPOCH + int(match[1]))
     numbers = re.findall(r"\d+", text)
-    months = [
-        number
-        for word in re.findall(r"[^\W\d]{3,}", text)
-        for number, beginnings in enumerate(MONTHS, 1)
-        if re.match(beginnings, word)
-    ]
+    months = list(filter(None, map(month_named, re.findall(r"[^\W\d]{3,}", text))))
     if len(numbers) == 1 and len(numbers[0]) == 4 and months and len(text) < 16:
         return month_end(int(numbers[0]), months[-1])
     if len(numbers) != 2 or not months:

@@ -47,9 +47,8 @@ class Draft:
 
     def heading(self, role: str) -> str:
         roles = self.cells.header.roles
-        return roles.get(role) or (
-            f"{roles['year']}' and '{roles['week']}" if role == "date" and "year" in roles else ""
-        )
+        parts = ("date", "year", "week", "month") if role == "date" else (role,)
+        return "' and '".join(roles[part] for part in parts if part in roles)
 
     def region_name(self, code: object) -> str:
         return self.cells.columns["region"].texts[int(str(code))]

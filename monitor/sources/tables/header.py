@@ -15,6 +15,7 @@ from monitor.sources.tables.dates import WEEK_NAME, parse_dates
 
 HEADER_WITHIN = 50  # lines
 DATE_WORDS = r"dat[eau]|fecha|week|woche|seman|\bse\b|\bkw\b|onset|period|month|time|^pe$"
+MONTH_HEADING = r"^(\w+ )?(month|monat|meldemonat|m[eê]s|mese|mois|maand)( (no|num|number|name))?$"
 LONGEST_HEADING = 4  # words; a longer text that speaks of a date may be a note on a case
 # What `columns.disease` may say of a wide table whose headings are the diseases.
 IN_HEADINGS = re.compile(r"(column )?(head(ing|er)|column|disease|name)s?|across|\*|")
@@ -61,6 +62,13 @@ class Header:
     def dated_by(self) -> str | None:
         """The heading of the dates or years. None where the dates are themselves headings."""
         return self.roles.get("date") or self.roles.get("year")
+
+    @property
+    def is_by_month(self) -> bool:
+        """Whether months stand beside the years. They may have been named as `week`, for want of another role."""
+        heading = folded(self.roles.get("week", ""))
+        is_said = "month" in self.roles or self.source.period == "month" or re.search(MONTH_HEADING, heading)
+        return "year" in self.roles and bool(is_said)
 
     def position(self, name: str) -> int:
         headings = [folded(cell) for cell in self.row[1]]

@@ -160,7 +160,7 @@ def _dated_rows(table: Draft) -> tuple[pd.DataFrame, int, Ends]:
     """The cells as numbers, indexed by line, and the days between rows."""
     columns = table.cells.columns
     rows = pd.DataFrame({"region": columns["region"].codes, "day": days_in(table, "date")}, table.cells.lines)
-    period, ends = _periods(rows["day"].dropna(), starting=table.source.week_starting or table.layout.week_starting)
+    period, ends = _periods(table, rows["day"].dropna())
     if "reported" in columns:
         rows["reported"] = days_in(table, "reported")
     elif "delay" in columns:
@@ -189,12 +189,12 @@ def _without_periods_to_come(cells: Cells, rows: pd.DataFrame) -> tuple[Cells, p
     return replace(cells, columns=cells.columns | {"region": regions}), rows[kept]
 
 
-def _periods(days: "pd.Series[float]", *, starting: bool) -> tuple[int, Ends]:
+def _periods(table: Draft, days: "pd.Series[float]") -> tuple[int, Ends]:
     dated = np.unique(np.asarray(days, dtype=np.int64))
     period = period_of_rows(dated)
     if period < 28 and is_monthly(dated):  # even if most months have no row
         period = MONTH_DAYS
-    if not starting:
+    if table.cells.header.is_by_month or not (table.source.week_starting or table.layout.week_starting):
         return period, lambda days: days
     period = WEEK if period == 1 else period
     if period >= 28 and all(date.fromordinal(day).day == 1 for day in dated):
