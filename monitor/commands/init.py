@@ -16,9 +16,8 @@ from monitor.report import files
 from monitor.sources.feeds.recognising import known_feed
 from monitor.sources.fetch import Fetcher, File
 from monitor.sources.formats.opening import open_sheets
-from monitor.sources.guessing.guess import guess_keys
+from monitor.sources.guessing.guess import guess_keys, why_undated
 from monitor.sources.guessing.result import Doubt, Guess, toml_value
-from monitor.sources.guessing.roles import week_numbers
 from monitor.sources.guessing.survey import survey_of
 from monitor.sources.guessing.words import diseases_in
 from monitor.sources.readers import read_source
@@ -104,28 +103,19 @@ def _require_new(path: Path) -> None:
 
 def _recognise(file: File, limits: Limits, ask: Callable[[Doubt], str] | None) -> Guess:
     """An answer can change the later questions, so each is followed by a new guess."""
+    answers: dict[str, str] = {}
     with open_sheets(file, Source(name="file"), limits) as sheets:
         survey = survey_of(sheets)
-    answers: dict[str, str] = {}
-    while survey:
-        guess = known_feed(survey, answers) or guess_keys(survey, answers)
-        if not guess:
-            break
-        if ask and guess.doubts:
+        while True:
+            guess = survey and (known_feed(survey, answers) or guess_keys(survey, answers))
+            if not survey or not guess:
+                raise SourceError(f"{file.name} {why_undated(survey)}")
+            if not ask or not guess.doubts:
+                break
             answers[guess.doubts[0].question] = ask(guess.doubts[0])
-            continue
-        if len(sheets) > 1 and survey.sheet.worksheet is not None:
-            guess.assume("sheet", survey.sheet.worksheet, "it holds the largest table")
-        return guess
-    weeks = week_numbers(survey.fields) if survey else None
-    if weeks:
-        raise SourceError(
-            f"{file.name}: the weeks in '{weeks.name}' have no year. Add a column `year`, or write them as in 2026-W40."
-        )
-    raise SourceError(
-        f"{file.name} has no row of headings above a column of dates or weeks. Add one, such as `date,cases`, "
-        "or run `epimonitor init` and name the columns yourself."
-    )
+    if len(sheets) > 1 and survey.sheet.worksheet is not None:
+        guess.assume("sheet", survey.sheet.worksheet, "it holds the largest table")
+    return guess
 
 
 def _assume_disease(guess: Guess, file_name: str) -> None:

@@ -1,10 +1,12 @@
 """Opening a file of any format as sheets of rows."""
 
 import gzip
+import re
+import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
+from typing import IO
 
 from monitor.config.limits import Limits
 from monitor.config.source import Source
@@ -16,16 +18,16 @@ from monitor.sources.formats.sheet import Sheet
 from monitor.sources.formats.workbooks import worksheets
 from monitor.sources.scratch import private_file
 
+ZIP = b"PK\x03\x04"
+TABLE_NAME = re.compile(r"\.([ct]sv|xlsx?|ods|parquet)$", re.IGNORECASE)  # beside one of these, other files are notes
+
 
 @contextmanager
 def open_sheets(file: File, source: Source, limits: Limits) -> Iterator[list[Sheet]]:
     """Each way to read the file, for the caller to look for a header in. Its first bytes tell the format."""
     with ExitStack() as stack:
-        if _signature(file).startswith(b"\x1f\x8b"):
-            unpacked = stack.enter_context(private_file("table"))
-            _gunzip(file, unpacked, limits)
-            file = File(unpacked, file.name)
-        if _signature(file) in (b"\xd0\xcf\x11\xe0", b"PK\x03\x04"):  # xls, and the zip of xlsx or ods
+        file = _unpacked(file, limits, stack)
+        if _signature(file) in (b"\xd0\xcf\x11\xe0", ZIP):  # xls, and the zip of xlsx or ods
             yield worksheets(file, source, limits, stack)
         elif _signature(file) == b"PAR1":
             yield [parquet_sheet(file, limits, stack)]
@@ -38,11 +40,34 @@ def _signature(file: File) -> bytes:
         return stream.read(4)
 
 
-def _gunzip(file: File, target: Path, limits: Limits) -> None:
+def _packed_table(file: File, stack: ExitStack) -> IO[bytes] | gzip.GzipFile | None:
+    """What a gzip file holds, or the one table in a zip. None for any other file, such as the zip of a workbook."""
+    if _signature(file).startswith(b"\x1f\x8b"):
+        return stack.enter_context(gzip.open(file.path))
+    if _signature(file) != ZIP or not zipfile.is_zipfile(file.path):
+        return None
+    archive = stack.enter_context(zipfile.ZipFile(file.path))
+    names = [name for name in archive.namelist() if not re.search(r"(^|/)\.|/$", name)]  # macOS adds hidden files
+    if any(re.match(r"xl/|mimetype$", name) for name in names):
+        return None
+    tables = list(filter(TABLE_NAME.search, names)) or names
+    if len(tables) != 1:
+        raise SourceError(f"{file.name} is a zip of {len(tables)} files, not of one table. Unpack it, and name one.")
+    return stack.enter_context(archive.open(tables[0]))
+
+
+def _unpacked(file: File, limits: Limits, stack: ExitStack) -> File:
     try:
-        with gzip.open(file.path) as packed, target.open("wb") as unpacked:
+        packed = _packed_table(file, stack)
+        if not packed:
+            return file
+        target = stack.enter_context(private_file("table"))
+        with target.open("wb") as unpacked:
             while chunk := packed.read(MEGABYTE):
                 unpacked.write(chunk)
                 limits.enforce("decompressed_mb", unpacked.tell() / MEGABYTE, file.name)
-    except (EOFError, gzip.BadGzipFile, zlib.error):
-        raise SourceError(f"{file.name} is a damaged or cut-off gzip file. Fetch it again.") from None
+    except (EOFError, gzip.BadGzipFile, zipfile.BadZipFile, zlib.error):
+        raise SourceError(f"{file.name} is a damaged or cut-off gzip or zip file. Fetch it again.") from None
+    except RuntimeError:
+        raise SourceError(f"{file.name} is a zip with a password, or of a rare kind. Unpack it first.") from None
+    return File(target, file.name)

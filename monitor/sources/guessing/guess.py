@@ -1,5 +1,6 @@
 """Guessing a file's shape, and the config keys that would read it, from its headings and cells."""
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -7,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from estimators.arrays import Floats, floats
+from estimators.arrays import floats
 from monitor.config.source import Source
 from monitor.errors import listing
 from monitor.model.places import national_total
@@ -15,7 +16,7 @@ from monitor.sources.formats.sheet import Sheet, folded
 from monitor.sources.guessing import roles, words
 from monitor.sources.guessing.result import Guess
 from monitor.sources.guessing.roles import names_what_is_counted, repeated_rows
-from monitor.sources.guessing.survey import Field, Survey, Texts, first_named, survey_of
+from monitor.sources.guessing.survey import LEAST_PARSED_SHARE, Field, Survey, Texts, first_named, survey_of
 from monitor.sources.tables.cases import PERSONAL_HEADING, is_id_heading
 from monitor.sources.tables.header import dates_across
 from monitor.sources.tables.wide import delay_named
@@ -23,6 +24,7 @@ from monitor.sources.tables.wide import delay_named
 FEWEST_DELAY_COLUMNS = 3  # for a table to be taken for a reporting triangle
 ROWS_A_CASE = 3  # a column whose values have more rows each identifies something else
 FULL_LIST = 0.95  # of the rows that it could have; a list with fewer, and with no zero, leaves out its zeros
+TITLE_LINES = 5
 FEWEST_DATE_COLUMNS = 4  # for a table to be taken for one with a column for each date
 
 
@@ -49,7 +51,36 @@ def guess_keys(survey: Survey, answers: Mapping[str, str]) -> Guess | None:
     if len(across) >= FEWEST_DATE_COLUMNS:
         return _dates_across(guess, survey.fields, across, disease)
     columns = roles.date_columns(guess, survey.fields)
-    return _DatedRows(guess, columns, survey.fields, disease).guess_shape() if columns else None
+    if not columns:
+        return None
+    oldest_first = np.argsort(roles.row_times(survey.fields, columns), kind="stable")
+    fields = [each.in_order(oldest_first) for each in survey.fields]
+    disease = next((each for each in fields if disease and each.name == disease.name), None)
+    return _DatedRows(guess, columns, fields, disease).guess_shape()
+
+
+def why_undated(survey: Survey | None) -> str:
+    """What stands in the way of a guess, and its cure. It follows the file's name."""
+    if not survey:
+        return "has no row of headings with rows under it. Add one, such as `date,cases`."
+    weeks = roles.week_numbers(survey.fields)
+    if weeks:
+        return f"has weeks in '{weeks.name}' that have no year. Add a column `year`, or write them as in 2026-W40."
+    numbered = [each for each in survey.fields if each.cells.str.contains(r"\d").mean() > LEAST_PARSED_SHARE]
+    periods = [each for each in numbered if roles.names_a_period(each) and not each.is_called(PERSONAL_HEADING.pattern)]
+    if periods:
+        finest = max(periods, key=lambda each: each.distinct)
+        return (
+            f"has periods in '{finest.name}', such as '{finest.cells.max()[:20]}', that are not read as dates. "
+            "Write each period's last day there, as in 2026-01-31."
+        )
+    for line, cells in itertools.islice(survey.sheet.rows(), TITLE_LINES):
+        if any(re.search(words.PERIOD, text) and re.search(r"\b20\d\d\b", text) for text in map(folded, cells)):
+            return (
+                f"holds a single week or month, named in line {line}. To build a history, copy each such file's new "
+                "cases into one table, headed `date,region,disease,cases`, with the period's last day as the date."
+            )
+    return "has no column of dates or weeks. Add one, or run `epimonitor init` and name the columns yourself."
 
 
 def _dates_across(guess: Guess, fields: list[Field], across: list[str], disease: Field | None) -> Guess:
@@ -76,16 +107,14 @@ def _dates_across(guess: Guess, fields: list[Field], across: list[str], disease:
 
 
 class _DatedRows:
-    """A table with a date in each row. `key` holds the columns that should identify a row."""
+    """A table with a date in each row, oldest first. `key` holds the columns that should identify a row."""
 
     def __init__(self, guess: Guess, columns: dict[str, str], fields: list[Field], disease: Field | None) -> None:
         self.guess = guess
         self.disease = disease
         self.columns = columns
-        dating = [each for role in ("date", "year", "week") for each in fields if each.name == columns.get(role)]
-        self.when = [each.cells for each in dating]
-        time: Floats = dating[0].values if len(dating) == 1 else 100 * dating[0].values + dating[1].values
-        self.order = np.argsort(time, kind="stable")
+        self.when = [each.cells for each in fields if each.name in columns.values()]
+        time = roles.row_times(fields, columns)
         self.key = list(self.when)
         if disease:
             self.key.append(disease.cells)
@@ -125,16 +154,19 @@ class _DatedRows:
         elif not self.disease and roles.are_of_diseases(self.numeric) and roles.is_unique(self.key):
             guess.shape = "a column for each disease"
             guess.keys |= {"shape": "wide", "columns": self.columns | {"disease": "headings"}}
-            roles.guess_value_kind(guess, [each.values[self.order] for each in self.figures], rate_word=False)
+            roles.guess_value_kind(guess, [each.values for each in self.figures], rate_word=False)
             roles.guess_blanks(guess, self.numeric)
         elif self._is_line_list(count):
             self._as_line_list()
+        elif count and self._adds_up_rows(count):
+            guess.shape = "several rows to add up for each date"
+            guess.keys |= {"shape": "linelist", "columns": self._columns_with(cases=count)}
         elif self._has_a_column_for_each_place():
             guess.shape = "a column for each region"
             reason = "each column of numbers was taken for a region. If one holds the cases, name it in `columns`"
             guess.assume("shape", "wide", reason)
             guess.keys["columns"] = self.columns
-            roles.guess_value_kind(guess, [each.values[self.order] for each in self.figures], rate_word=False)
+            roles.guess_value_kind(guess, [each.values for each in self.figures], rate_word=False)
         else:
             self._as_counts()
         place = first_named(constant, words.REGION)
@@ -175,6 +207,21 @@ class _DatedRows:
         }
         return self.guess.choose("shape", "What is a row?", choices) == "linelist"
 
+    def _adds_up_rows(self, count: Field) -> bool:
+        """Asked where many rows differ only in their figures, as when the names of facilities were taken out."""
+        rest = [*self.key, *(each.cells for each in self.others if each not in self.figures)]
+        clashes = repeated_rows(rest).mean() - repeated_rows([*rest, count.cells]).mean()
+        if (
+            clashes < 0.1
+            or not count.is_whole
+            or count.is_called(words.RATE)
+            or any(map(names_what_is_counted, self.labels))
+        ):
+            return False
+        question = f"Rows of one date and place differ only in their figures. Is '{count.name}' to be added up?"
+        choices = {"linelist": "yes, they are different cases", "long": "no, the file must be corrected"}
+        return self.guess.choose("shape", question, choices) == "linelist"
+
     def _as_line_list(self) -> None:
         guess = self.guess
         guess.shape = "a row for each case"
@@ -199,7 +246,8 @@ class _DatedRows:
 
     def _has_a_column_for_each_place(self) -> bool:
         columns = self.figures
-        if len(columns) < 2 or self.region or not roles.is_unique(self.key) or len(columns) < len(self.numeric):
+        has_other_numbers = any(each.finite.any() for each in self.numeric if each not in columns)
+        if len(columns) < 2 or self.region or not roles.is_unique(self.key) or has_other_numbers:
             return False
         if len(roles.diseases_named(columns)) > 1 or first_named(columns, [words.DEATHS, words.DERIVED]):
             return False
@@ -221,8 +269,7 @@ class _DatedRows:
             )
         elif self.region:
             guess.shape = "a row for each date and region"
-        first_series = self.order[self.series.to_numpy()[self.order] == self.series.iloc[0]]
-        count = roles.choose_count(guess, self.figures, first_series) if self.figures else None
+        count = roles.choose_count(guess, self.figures, self.series == self.series.mode()[0]) if self.figures else None
         population = first_named(self.numeric, [r"^pop(ulation)?$"])
         guess.keys["columns"] = self._columns_with(cases=count, population=population)
         if not count:
@@ -231,6 +278,11 @@ class _DatedRows:
         if rivals:
             guess.reasons["columns"] = f"`cases` could also be {listing(rivals, 6)}"
         self._describe_values(count)
+        if re.search(words.ROLLING, folded(f"{count.name} {guess.subject}")):
+            guess.hints.append(
+                f"Warning: '{count.name}' seems to be a rolling average or sum, which makes R late and its interval "
+                "too narrow. Give each period's own figure if you can."
+            )
         roles.resolve_groups(guess, self.key, self.labels, count)
         tests = first_named(self.numeric, ["processed|tested", words.TESTS])
         if tests and "values" not in guess.keys and np.nanmean(tests.values >= count.values) > 0.9:
@@ -244,7 +296,7 @@ class _DatedRows:
 
     def _describe_values(self, count: Field) -> None:
         guess = self.guess
-        by_series = pd.Series(count.values[self.order]).groupby(self.series.to_numpy()[self.order])
+        by_series = pd.Series(count.values).groupby(self.series)
         roles.guess_value_kind(guess, [floats(each) for _, each in by_series], rate_word=count.is_called(words.RATE))
         possible_rows = roles.distinct_rows(self.when) * (self.region.distinct if self.region else 1)
         half_empty = roles.distinct_rows([*self.when, self.places]) < possible_rows / 2

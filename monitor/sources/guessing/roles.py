@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from estimators.arrays import Floats, Ints, floats
+from estimators.arrays import Floats, floats
 from estimators.constants import WEEK
 from monitor.clean.plausibility import like_totals
 from monitor.model.disease import is_total, looks_like_diseases, recognise
@@ -15,28 +15,32 @@ from monitor.sources.formats.sheet import folded
 from monitor.sources.guessing import words
 from monitor.sources.guessing.result import Guess
 from monitor.sources.guessing.survey import Field, Survey, Texts, first_named
-from monitor.sources.tables.dates import FIRST_YEAR, LAST_YEAR
-from monitor.sources.tables.draft import TOTAL_GROUP
+from monitor.sources.tables.cases import is_id_heading
+from monitor.sources.tables.dates import FIRST_YEAR, LAST_YEAR, month_named
+from monitor.sources.tables.draft import NO, TOTAL_GROUP, YES
+from monitor.sources.tables.header import MONTH_HEADING
 from monitor.sources.tables.numbers import BLANK
 
 ORDERS = {"dmy": "day first", "mdy": "month first"}
 NEVER_COUNTS = "|".join((words.NO_FIGURE, words.POPULATION, words.COVERAGE))
 COUNT_HEADINGS = (*words.COUNT, words.STOCK)  # the likeliest first
-ADD_UP = "(add them up)"
+FOLLOW_EACH = "(follow each as `region` in `columns`)"
 MOST_VALUES_SAMPLED = 200
 
 
 def date_columns(guess: Guess, fields: list[Field]) -> dict[str, str]:
-    """The heading for the role `date`, or for `year` and `week`. Empty if no column holds dates."""
+    """The heading for the role `date`, or for `year` and `week` or `month`. Empty if no column holds dates."""
     dated = [each for each in fields if each.days is not None]
     varied = [each for each in dated if each.distinct >= max(other.distinct for other in dated) / 2]
     if all(each.distinct == 1 for each in varied):
         year = _numbers_within(fields, words.YEAR, FIRST_YEAR, LAST_YEAR)
-        # A count may be headed "current week".
-        week = week_numbers([each for each in fields if not each.is_called(f"{words.CASES}|{words.ABOUT_CASES}")])
+        week = week_numbers(fields)
+        month = first_named(fields, [MONTH_HEADING])
         if year and week:
             _guess_calendar(guess, week)
             return {"year": year.name, "week": week.name}
+        if year and month and not first_named(fields, ["^(day|tag|d[ií]a|jour)$"]):
+            return {"year": year.name, "month": month.name}
     if not dated:
         return {}
     varied = [each for each in varied if not each.is_called(words.RELEASE)] or varied
@@ -58,7 +62,22 @@ def date_columns(guess: Guess, fields: list[Field]) -> dict[str, str]:
 
 
 def week_numbers(fields: list[Field]) -> Field | None:
-    return _numbers_within(fields, words.WEEK, 1, 53)
+    return _numbers_within(list(filter(names_a_period, fields)), words.WEEK, 0, 53)
+
+
+def names_a_period(column: Field) -> bool:
+    """By its heading. A count may be headed "current week"."""
+    return column.is_called(words.PERIOD) and not column.is_called(f"{words.CASES}|{words.ABOUT_CASES}")
+
+
+def row_times(fields: list[Field], columns: dict[str, str]) -> Floats:
+    """A number for each row that grows with its date."""
+    named = {role: each for role, name in columns.items() for each in fields if each.name == name}
+    if "date" in named:
+        return named["date"].values
+    part = named.get("week") or named["month"]
+    by_name = floats([month_named(text.casefold()) or np.nan for text in part.cells])
+    return 100 * named["year"].values + np.fmax(part.values, by_name)
 
 
 def _numbers_within(fields: list[Field], pattern: str, least: int, most: int) -> Field | None:
@@ -100,11 +119,12 @@ def _same_periods(one: Field, other: Field) -> bool:
 
 def could_be_counted(column: Field, series: Texts, when: Floats) -> bool:
     """False for a code, denominator, year, row number or constant. `series` labels each row with its series."""
-    if column.numbers is None:
+    values = pd.Series(column.values)
+    numbers_rows = len(values) > 4 and np.mean(np.diff(np.sort(values)) == 1) > 0.9  # a few may be mistyped
+    if numbers_rows and is_id_heading(column.name):
         return False
     if column.is_called(words.CASES):
         return True
-    values = pd.Series(column.numbers)
     is_denominator = column.is_called(words.TESTS) and not column.is_called(f"positi[vf]|{words.RATE}")
     is_year = column.is_called(words.YEAR) and values.dropna().between(FIRST_YEAR, LAST_YEAR).all()
     together = values.groupby(series.to_numpy())
@@ -116,7 +136,6 @@ def could_be_counted(column: Field, series: Texts, when: Floats) -> bool:
         and np.mean(steps == np.median(steps)) > 0.9
         and np.median(steps) > 0
     )
-    numbers_rows = len(values) > 4 and bool(np.all(values.diff().iloc[1:] == 1))
     unlike_counts = (follows_dates or numbers_rows) and not column.is_called(words.ABOUT_CASES)
     return not (column.is_called(NEVER_COUNTS) or is_denominator or is_year or is_constant or unlike_counts)
 
@@ -140,7 +159,7 @@ def diseases_named(columns: Iterable[Field]) -> set[str]:
     return {name for each in columns for name in words.diseases_in(each.name)}
 
 
-def choose_count(guess: Guess, figures: list[Field], sample_rows: Ints) -> Field:
+def choose_count(guess: Guess, figures: list[Field], sample_rows: "pd.Series[bool]") -> Field:
     ranked, is_clear = likeliest_first(figures)
     first = ranked[0]
     diseases = diseases_named(each for each in figures if not _is_secondary(each))
@@ -155,6 +174,10 @@ def choose_count(guess: Guess, figures: list[Field], sample_rows: Ints) -> Field
 def guess_value_kind(guess: Guess, series: list[Floats], *, rate_word: bool) -> None:
     present = [each[np.isfinite(each)] for each in series]
     values = np.concatenate([[], *present])
+    # Totals for the year to date collapse once in twelve rows at most, and are judged year by year.
+    collapses = [np.flatnonzero(each[1:] < each[:-1] / 2) + 1 for each in present]
+    if sum(map(len, collapses)) <= len(values) / 10:
+        present = [year for each, starts in zip(present, collapses, strict=True) for year in np.split(each, starts)]
     steps = np.concatenate([[], *map(np.diff, present)])
     if rate_word or np.sum(values != np.round(values)) > len(values) / 4:
         guess.assume("values", "rate", "the numbers do not look like counts")
@@ -261,6 +284,7 @@ def region_column(others: list[Field], when: list[Texts]) -> Field | None:
         and (each.distinct > 1 or each.is_called("^(region|country|location|reporting area|uf|org ?unit)$"))
         and not names_what_is_counted(each)
         and not each.is_called(f"{words.AGE}|^sex|gender|type|flag")
+        and not (YES | NO).issuperset(map(str.casefold, each.cells.unique()))
     ]
     varied = [each for each in places if each.distinct > 1]
     chosen = first_named(varied, words.REGION) or first_named(places, words.REGION)
@@ -305,7 +329,7 @@ def _add_filter(guess: Guess, column: Field, text: str) -> None:
 def _sample_counts(column: Field, texts: list[str], count: Field | None) -> dict[str, str]:
     """For each of these values of the column, a few of the counts in its rows."""
     shown = filter(None, texts[:MOST_VALUES_SAMPLED])
-    return {text: count.sample(np.flatnonzero(column.cells == text)) if count else "" for text in shown}
+    return {text: count.sample(column.cells == text) if count else "" for text in shown}
 
 
 def resolve_groups(guess: Guess, key: list[Texts], labels: list[Field], count: Field | None) -> None:
@@ -324,6 +348,7 @@ def resolve_groups(guess: Guess, key: list[Texts], labels: list[Field], count: F
             splitting = rest
     summed = []
     rates = guess.keys.get("values") == "rate"
+    setting, combine = ("mean_over", "(average them)") if rates else ("sum_over", "(add them up)")
     for each in splitting:
         if each.is_called(words.AGE):
             guess.hints.append(f'To follow each age group too, move "{each.name}" to `group` in `columns`.')
@@ -332,20 +357,16 @@ def resolve_groups(guess: Guess, key: list[Texts], labels: list[Field], count: F
             continue
         if count and rates and repeats([count]) > 0.9 * repeats([]):
             continue  # the rows of a date all repeat one figure
-        answer = ADD_UP if each.is_called(words.PEOPLE) else _ask_sum_or_filter(guess, each, count)
-        if answer == ADD_UP:
+        choices = {combine: "if they are parts of one whole", FOLLOW_EACH: "if they are places to be watched apart"}
+        choices |= _sample_counts(each, each.cells.unique().tolist(), count)
+        question = f"The column '{each.name}' splits each date. Combine its rows, follow each, or keep one kind?"
+        answer = combine if each.is_called(words.PEOPLE) else guess.choose(setting, question, choices)
+        if answer == combine:
             summed.append(each.name)
+            guess.assume(setting, summed, "a date has several rows, and these groups are combined")
+        elif answer == FOLLOW_EACH:
+            columns = guess.table("columns")
+            above = {"parent": columns["region"]} if "region" in columns else {}
+            guess.keys["columns"] = columns | above | {"region": each.name}
         else:
             _add_filter(guess, each, answer)
-    if summed and rates:
-        guess.assume("mean_over", summed, "a date has several rates, and these groups are averaged")
-    elif summed:
-        guess.assume("sum_over", summed, "a date has several rows, and these groups are added up")
-
-
-def _ask_sum_or_filter(guess: Guess, column: Field, count: Field | None) -> str:
-    parts = _sample_counts(column, column.cells.unique().tolist(), count)
-    question = (
-        f"The column '{column.name}' splits each date. Are its rows to be added up, or is one kind kept with `where`?"
-    )
-    return guess.choose("sum_over", question, {ADD_UP: "if they are different people with one disease"} | parts)

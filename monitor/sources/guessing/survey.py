@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -28,7 +28,7 @@ LEAST_PARSED_SHARE = 0.9  # of a column's filled cells, for it to count as dates
 Texts: TypeAlias = "pd.Series[str]"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Field:
     """A sampled column. `days` or `numbers` is set if it holds those, with NaN for each cell that does not parse."""
 
@@ -55,9 +55,13 @@ class Field:
     def distinct(self) -> int:
         return int(self.cells[self.cells != ""].nunique())
 
-    def sample(self, rows: Ints | None = None) -> str:
-        """The last few distinct cells, or the last few of those in `rows`."""
-        cells = self.cells.drop_duplicates() if rows is None else self.cells.iloc[rows]
+    def in_order(self, rows: Ints) -> "Field":
+        days, numbers = (None if values is None else values[rows] for values in (self.days, self.numbers))
+        return replace(self, cells=self.cells.iloc[rows].reset_index(drop=True), days=days, numbers=numbers)
+
+    def sample(self, rows: "pd.Series[bool] | None" = None) -> str:
+        """The highest few distinct cells, such as the newest dates, or the last few of those in `rows`."""
+        cells = self.in_order(np.argsort(self.values)).cells.drop_duplicates() if rows is None else self.cells[rows]
         return ", ".join(cells[cells != ""].tail(SHOWN_CELLS))
 
     def is_called(self, pattern: str) -> bool:

@@ -1,9 +1,11 @@
 """Patterns for headings, in the languages whose dates are read. In a tuple of patterns, the likeliest is first."""
 
 from monitor.model.disease import mentioned_in
+from monitor.sources.tables.header import DATE_WORDS, MONTH_HEADING
 
 YEAR = r"\b(epi|mmwr|iso)?(year|yr|jahr|jaar|año|ano|anno|année|annee)\b|meldejahr"
 WEEK = r"week\b|^wk$|woche|^kw$|seman|settimana|semaine|^se$"
+PERIOD = rf"{DATE_WORDS}|{WEEK}|{YEAR}|{MONTH_HEADING}|fortnight|quarter|trimest"
 SUNDAY_WEEKS = r"mmwr|cdc|epidemiol[oó]gica|\bepi ?(week|wk)"
 ONSET = r"onset|symptom|sintom|síntom|erkrank"
 END = r"\bend|enddate|^edate$|\bfin\b|\bfim\b|\bfine\b"
@@ -31,15 +33,16 @@ NO_FIGURE = (
     rf"{CODE}|^pop|version|^(week|wk|month|mes|day|age|lat|lon\w*|index|row)$|^age |^(epi|iso|mmwr) ?(week|yw)|flag"
 )
 DEATHS = r"death|died|decedut|todes|[oó]bito|defunc|d[ée]c[èe]s|fallec"
+ROLLING = r"smooth|rolling|moving|\bma\d+\b|\d+.?(t\b|tage|days?\b|dav\b)"
 # Figures derived from the count, or from other years' counts.
 DERIVED = (
-    r"\b(min|max|est|ug|og|pi|lower|upper|lo|hi|ma\d+|avg|average|mean|median|diff|change|prev\w*|last|ytd)\b"
-    r"|smooth|rolling|variazione|\d+.?(t\b|tage|days?\b)|\b(a?c?cum\w*|acumul\w*)\b|\b(19|20)\d\d$|negativ"
+    r"\b(min|max|est|ug|og|pi|lower|upper|lo|hi|avg|average|mean|median|diff|change|prev\w*|last|ytd)\b"
+    rf"|{ROLLING}|variazione|\b(a?c?cum\w*|acumul\w*)\b|\b(19|20)\d\d$|negativ"
 )
 
 REGION = (
     r"^(region|geo region|geography|location name|area|district|state|country|jurisdiction)$",
-    r"region|geo|location|area|district|state|county|countr|provin|ccaa|land|kreis|canton|city|municip|place",
+    r"region|geo|location|area|district|state|county|countr|provin|ccaa|land|kreis|canton|city|municip|place|quartier",
     r"^(uf|ou|site)$|org\w* ?unit|plant|hospital|facility|estado|d[eé]parte?a?ment|com+un[ae]|gemeente|pa[ií]s",
 )
 DISEASE = r"disease|pathogen|condition|virus|organism|^label$|enfermedad|doen[cç]a|agravo|maladie|krankheit|erreger"

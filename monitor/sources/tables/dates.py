@@ -2,7 +2,7 @@
 
 import re
 from calendar import monthrange
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from datetime import date, timedelta
 
 from epiweeks import Week, Year
@@ -50,11 +50,11 @@ def parse_dates(
     texts = {cell: _normalised(cell) for cell in cells}
     day_first = order == "dmy" if order else _day_comes_first(texts, usual_order)
     named = _weeks(texts, weeks)
-    calendar = (weeks or week_calendar(cells)[0]) if named else None
+    day_of_week = _week_dater(named.values(), (weeks or week_calendar(cells)[0]) if named else None)
     days = {}
     for cell, text in texts.items():
         try:
-            day = _day_of_week(*named[cell], calendar) if cell in named else _parse(text, day_first)
+            day = day_of_week(*named[cell]) if cell in named else _parse(text, day_first)
         except ValueError:
             continue
         if FIRST_YEAR <= day.year <= LAST_YEAR:
@@ -67,6 +67,8 @@ def week_calendar(cells: Collection[str]) -> tuple[str | None, bool]:
     named = _weeks({cell: _normalised(cell) for cell in cells}, None).values()
     if not named:
         return None, False
+    if has_week_zero(cells):  # then any year may end in a week 53
+        return "iso", False
     long_years = {year for year, week, _ in named if week == 53 and FIRST_YEAR <= year <= LAST_YEAR}
     fits_iso = all(Year(year, "iso").totalweeks() == 53 for year in long_years)
     fits_mmwr = all(Year(year, "cdc").totalweeks() == 53 for year in long_years)
@@ -103,8 +105,33 @@ def _weeks(texts: dict[str, str], calendar: str | None) -> dict[str, tuple[int, 
     return named
 
 
-def _day_of_week(year: int, week: int, weekday: int, calendar: str | None) -> date:
-    return Week(year, week, "cdc" if calendar == "mmwr" else "iso").startdate() + timedelta(days=weekday - 1)
+def has_week_zero(cells: Collection[str]) -> bool:
+    return any(week == 0 for _, week, _ in _weeks({cell: _normalised(cell) for cell in cells}, "iso").values())
+
+
+def _week_dater(named: Collection[tuple[int, int, int]], calendar: str | None) -> Callable[[int, int, int], date]:
+    """Where weeks are cut at the new year, week 0 is the days before week 1, and any year may have a week 53.
+
+    Week 1 is then the calendar's, as in MySQL, unless the numbers show that it is the first full week, as in strftime.
+    """
+    system = "cdc" if calendar == "mmwr" else "iso"
+    weeks = {(year, week) for year, week, _ in named}
+    cut_years = [year for year, week in weeks if week == 0 and FIRST_YEAR <= year <= LAST_YEAR]
+    from_full_week = any(
+        Year(year, system).startdate() <= date(year, 1, 1)
+        or max((week for each, week in weeks if each == year - 1), default=53)
+        == Year(year - 1, system).totalweeks() - 1
+        for year in cut_years
+    )
+
+    def day(year: int, week: int, weekday: int) -> date:
+        if not cut_years or week > 53:
+            return Week(year, week, system).startdate() + timedelta(days=weekday - 1)
+        first = Year(year, system).startdate()
+        skipped = from_full_week and first.year < year
+        return first + timedelta(weeks=week - 1 + skipped, days=weekday - 1)
+
+    return day
 
 
 def period_name(year: str, part: str, *, is_month: bool) -> str:

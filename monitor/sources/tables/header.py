@@ -135,13 +135,15 @@ def find_header(sheets: Sequence[Sheet], layouts: Sequence[Layout], source: Sour
 
 
 def looks_like_headings(cells: Sequence[str]) -> bool:
-    """A row of data has a number or a date. Headings have none, unless they are a run of dates."""
+    """A row of data has a number or a date. Headings have none, unless they are a run of dates or codes."""
     if any(holds_date(cell) and re.search(r"[,;\t|].*[,;\t|]|\d[,;\t|]\S", cell, re.DOTALL) for cell in cells):
         return False  # rows that a stray quote, or the wrong delimiter, has left in one cell
     texts = [tidy(cell) for cell in cells if tidy(cell)]
     figures = [text for text in texts if not re.search(r"[^\W\d]{2}|^\W*[^\W\d]", text) or parse_dates([text], "dmy")]
     if len(figures) < 4:
         return bool(texts) and not figures
+    if re.fullmatch("date|datum|fecha|year|week|month", texts[0].casefold()):  # over a run of codes or age bands
+        return True
     return len(parse_dates(figures, "dmy", "iso")) + len(parse_dates(figures, "mdy", "iso")) >= len(figures)
 
 

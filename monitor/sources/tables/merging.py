@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from estimators.arrays import Ints
+from estimators.constants import WEEK
 from estimators.nowcast.groups import completed_mean
 from monitor.config.columns import MEASURES
 from monitor.errors import SourceError, listing
 from monitor.model.days import iso
 from monitor.model.series import COVERAGE, HIDDEN, TESTS, new_counts
 from monitor.sources.formats.sheet import Column, folded, tidy
+from monitor.sources.tables.dates import has_week_zero
 from monitor.sources.tables.draft import LABEL, SPELLING, TOTAL_GROUP, Draft
 from monitor.sources.tables.wide import HEADING
 from monitor.wording.text import plural
@@ -30,6 +32,12 @@ def merged(table: Draft, rows: pd.DataFrame) -> pd.DataFrame:
     """One row for each region, date, report date and summed group. `rows` are indexed by line, as the cells are."""
     joined = [role for role in (SPELLING, LABEL) if role in table.cells.columns]
     rows = rows.assign(**{role: table.cells.columns[role].codes for role in joined})
+    dates = table.cells.columns["date"]
+    if has_week_zero(dates.texts) and not table.cumulative and table.source.values != "stock":
+        # The two parts of the week over the new year are joined as two labels are.
+        rows[LABEL] = rows.get(LABEL, 0) * len(dates.texts) + dates.codes
+        joined = [role for role in (SPELLING, LABEL) if role in rows]
+        table.notes.append("Week 0 was read as the first days of January, and joined to the last of December.")
     measures = [str(name) for name in rows if name not in KEYS]
     sampled = [
         name
@@ -65,10 +73,30 @@ def merged(table: Draft, rows: pd.DataFrame) -> pd.DataFrame:
     if joined:
         rows = _spellings_joined(table, rows, key, measures)
     for measure in (each for each in measures if each in table.cumulative):
-        rows[measure] = rows.groupby(["region", *summed])[measure].transform(
-            lambda totals: new_counts(totals.to_numpy(float))
-        )
+        series = np.asarray(rows.groupby(["region", *summed]).ngroup(), np.int64)
+        restarts = _restarts(rows["day"].to_numpy(np.int64), rows[measure], series)
+        if restarts:
+            table.notes.append(f"The totals of {measure} start again each year, last on {iso(restarts[-1])}.")
+        runs = rows[measure].groupby([series, np.searchsorted(restarts, rows["day"], "right")])
+        rows[measure] = runs.transform(lambda totals: new_counts(totals.to_numpy(float)))
     return rows.drop(columns=["vintage", *joined], errors="ignore")
+
+
+def _restarts(days: Ints, totals: "pd.Series[float]", series: Ints) -> list[int]:
+    """The first date of each year, if the totals are for the year to date.
+
+    The whole table decides, since a rare disease's total may not fall. A fall that the next row undoes is a fault.
+    """
+    before = totals.groupby(series).ffill().groupby(series).shift()
+    after = totals.groupby(series).shift(-1).fillna(totals)
+    sums = pd.DataFrame({"day": days, "before": before, "now": totals, "after": after}).dropna().groupby("day").sum()
+    sums = sums[sums["now"] < sums["before"]]
+    shifted = pd.DatetimeIndex([iso(day + WEEK) for day in sums.index])  # a year's first week may start in December
+    at_new_year = shifted.day_of_year <= WEEK + 31
+    sums = sums[at_new_year]
+    if not ((sums["now"] < sums["before"] / 2) & (sums["after"] < sums["before"])).any():
+        return []
+    return (sums["now"] / sums["before"]).groupby(shifted.year[at_new_year]).idxmin().tolist()
 
 
 def _conflicting(rows: pd.DataFrame, key: list[str]) -> pd.DataFrame:
@@ -162,21 +190,22 @@ def _report_duplicates(table: Draft, repeated: pd.DataFrame, key: list[str]) -> 
     """Rows with one key and different figures fail their region. Rows with the same figures count once."""
     clashes = _conflicting(repeated, key)
     others = _differing_columns(table, clashes.index[:2].tolist()) if len(clashes) else []
-    column = others[0] if others else "age"
+    if others:
+        combine = "average them with mean_over" if table.rate else "add them up with sum_over"
+        cure = (
+            f"If the table is split into groups, {combine} = {json.dumps(others)}, or keep one with `where`, as in "
+            f'where = {{ "{others[0]}" = "all" }}. If they are different places, name that column in `columns`. '
+            'If each row is a case, set shape = "linelist".'
+        )
+    else:
+        cure = 'No other column tells them apart. Correct one, or add them up: set shape = "linelist" and name `cases`.'
     for code, rows in clashes.groupby("region"):
         name = table.region_name(code)
         if "disease" in table.cells.columns:
             label = table.cells.columns["disease"].text(int(np.argmax(table.cells.columns["region"].codes == code)))
             name = label if name == table.source.name else f"{label} in {name}"
-        combine = "average them with mean_over" if table.rate else "add them up with sum_over"
-        problem = (
-            f"{table.name}, lines {rows.index[0]} and {rows.index[1]}: two different rows for {name} on "
-            f"{iso(rows['day'].iloc[0])}. If the table is split into groups, {combine}"
-            f" = {json.dumps(others or [column])}, or keep one with `where`, "
-            f'as in where = {{ "{column}" = "all" }}. '
-            "If they are different places, name that column in `columns`. If each row is a case, "
-            'set shape = "linelist".'
-        )
+        place = f"{table.name}, lines {rows.index[0]} and {rows.index[1]}"
+        problem = f"{place}: two different rows for {name} on {iso(rows['day'].iloc[0])}. {cure}"
         table.faults.setdefault(int(str(code)), problem)
     alike = repeated[~repeated["region"].isin(clashes["region"])]
     if alike.empty:

@@ -1,4 +1,6 @@
 import gzip
+import io
+import zipfile
 from datetime import date, datetime, timedelta
 
 import numpy as np
@@ -24,6 +26,14 @@ EXPECTED = {region: {str(day): count for day, name, count in ROWS if name == reg
 
 def text(delimiter=",", day=str, count=str, rows=ROWS, header=("date", "region", "cases")):
     return "".join(delimiter.join(cells) + "\n" for cells in [header, *((day(a), b, count(c)) for a, b, c in rows)])
+
+
+def zipped(files):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content)
+    return packed.getvalue()
 
 
 @pytest.fixture
@@ -65,6 +75,8 @@ SAVED = {
     + "Total,,20430\nSource: the clinic\n",
     "shuffled and repeated": text(rows=ROWS[::-1] + ROWS[:3]),
     "gzip": gzip.compress(text().encode()),
+    "zip with a note": zipped({"Info.txt": "About", "out/Data.CSV": text(), "__MACOSX/out/._Data.CSV": "\0"}),
+    "zip of a text file": zipped({"data.txt": text("\t")}),
 }
 
 
@@ -124,6 +136,12 @@ def test_another_code_page_is_not_guessed(read, name, encoding):
     assert list(read(content, encoding=encoding).regions) == [name]
 
 
+def test_two_rows_that_no_column_tells_apart_are_not_blamed_on_one(read):
+    with pytest.raises(SourceError, match=r"lines 2 and 3.*No other column tells them apart") as refusal:
+        read("date,cases\n2024-01-01,9\n2024-01-01,2\n")
+    assert "sum_over" not in str(refusal.value)
+
+
 def test_two_rows_for_a_date_point_to_where(read):
     content = "date,age,cases\n2024-01-01,all,9\n2024-01-01,child,2\n"
     with pytest.raises(SourceError, match=r"lines 2 and 3.*`where`"):
@@ -145,6 +163,8 @@ def test_two_rows_for_a_date_point_to_where(read):
         ("date,cases\n2024-01-01,1.234\n", "decimal"),
         (b"PK\x03\x04 not a workbook", "not a readable"),
         (gzip.compress(text().encode())[:-20], "cut-off gzip"),
+        (zipped({"a.csv": text(), "b.csv": text()}), "a zip of 2 files.*Unpack it"),
+        (zipped({"a.csv": text()}).replace(b"997", b"998"), "damaged"),
     ],
 )
 def test_bad_input_is_explained(read, content, message):
@@ -159,9 +179,10 @@ def test_one_broken_region_leaves_the_others(read):
 
 
 @pytest.mark.parametrize("limit", [{"rows": 10}, {"download_mb": 1e-5}, {"decompressed_mb": 1e-4}])
-def test_limits_are_enforced(read, limit):
+@pytest.mark.parametrize("form", ["gzip", "zip with a note"])
+def test_limits_are_enforced(read, limit, form):
     with pytest.raises(SourceError, match=f"past the limit `{next(iter(limit))}"):
-        read(SAVED["gzip"], Limits(**limit))
+        read(SAVED[form], Limits(**limit))
 
 
 @given(
