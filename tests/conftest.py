@@ -1,4 +1,5 @@
 import os
+import shutil
 import socket
 
 import pytest
@@ -29,6 +30,14 @@ def require():
 def data(require):
     require(DATA.is_dir(), NO_DATA)
     return DATA
+
+
+@pytest.fixture(scope="session")
+def unprivileged(require):
+    """What to put before a command, so that the permissions of files bind it."""
+    is_root = os.geteuid() == 0
+    require(not is_root or shutil.which("setpriv"), "root ignores permissions, and setpriv is not here to stop that")
+    return ["setpriv", "--bounding-set=-dac_override"] if is_root else []
 
 
 @pytest.fixture

@@ -53,7 +53,8 @@ def database_address(address: str, info: ValidationInfo) -> str:
             'must be a database address, like "postgresql://user:password@host/name" or "sqlite:///name.db"'
         )
     if scheme.startswith("sqlite"):
-        return f"{scheme}:///{beside_config(rest.removeprefix('/'), info)}"
+        path = rest.removeprefix("/").removeprefix("file:")  # as in file:name.db?mode=ro&uri=true
+        return f"{scheme}:///{beside_config(path, info)}"
     if re.match(r"[^:]*:[^@]*@[^/?]*@", rest):  # the rest of the password would be taken for the host, and shown
         raise ValueError("has an @ in its password, which must be written %40")
     return address

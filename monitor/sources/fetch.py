@@ -29,6 +29,10 @@ class NotFound(SourceError):
     """There is no such file, which some feeds allow for."""
 
 
+class TooSlow(SourceError):
+    """The server took the request, but gave no answer in time. A smaller request may do."""
+
+
 class ServerRefused(SourceError):
     """The server refused the request. `code` is its own error code, if it gave one."""
 
@@ -54,6 +58,10 @@ def read_json(file: File, limits: Limits, encoding: str = "utf-8-sig") -> Any:
         )
     try:
         text = file.path.read_text(encoding)
+        if re.match(r"\s*<", text):
+            raise SourceError(
+                f"{file.name} is not JSON but a web page, perhaps to log in. Check `token` and `location`."
+            )
         limits.enforce("rows", text.count("{") + text.count("[") - 1, file.name)  # before parsing takes the memory
         if re.match(r"\s*\{.*\}\s*\n\s*\{", text):
             return [json.loads(line) for line in text.splitlines() if line.strip()]
@@ -77,9 +85,10 @@ def _refusal_details(response: requests.Response) -> tuple[str, str]:
 
 
 class _TryAgain(Exception):
-    def __init__(self, reason: str, wait: float | None = None) -> None:
+    def __init__(self, reason: str, wait: float | None = None, *, too_slow: bool) -> None:
         super().__init__(reason)
         self.wait = wait
+        self.error = TooSlow if too_slow else SourceError
 
 
 class Fetcher:
@@ -122,7 +131,7 @@ class Fetcher:
             except _TryAgain as failure:
                 usual = next(waits, None)
                 if usual is None or (failure.wait or 0) > LONGEST_WAIT:
-                    raise SourceError(
+                    raise failure.error(
                         f"{name} could not be fetched: {failure}. If this lasts, check the address and the network."
                     ) from None
                 self.clock.sleep(max(failure.wait or 0, usual))
@@ -188,7 +197,7 @@ class Fetcher:
                 validators.unlink(missing_ok=True)
                 self._save(response, body, name)
         except requests.RequestException as error:
-            raise _TryAgain(web.describe(error)) from None
+            raise _TryAgain(web.describe(error), too_slow=isinstance(error, requests.ReadTimeout)) from None
         conditions = {"If-None-Match": response.headers.get("ETag")}
         # A file modified in the second that it was served could change again and keep the same Last-Modified.
         if response.headers.get("Last-Modified") != response.headers.get("Date"):
@@ -199,7 +208,8 @@ class Fetcher:
     def _check_status(self, response: requests.Response, name: str) -> None:
         status = response.status_code
         if web.worth_retrying(status):
-            raise _TryAgain(f"the server answered HTTP {status}", web.retry_after(response, self.clock.now()))
+            wait = web.retry_after(response, self.clock.now())
+            raise _TryAgain(f"the server answered HTTP {status}", wait, too_slow=status == 504)
         if status == 404:
             raise NotFound(f"{name} answered HTTP 404. Check `location`; the feed may have moved.")
         if status != 200:

@@ -42,6 +42,7 @@ class _Task(NamedTuple):
 HUB_COLUMNS = (*_Task._fields, "value")
 COUNTED = {ADMISSIONS: "hosp", ED_PERCENT: "prop ed visits", ED_SHARE: "prop ed visits"}
 SAMPLES = {FLU.name: 100, RSV.name: 200}  # each hub takes exactly this many
+LARGEST_ED_SHARE = {FLU.name: 0.25}  # FluSight refuses a whole file for one quantile above this
 # FluSight's categories for the change in a week's admissions.
 RATE_CHANGE = "wk flu hosp rate change"
 CATEGORIES = ("large_decrease", "decrease", "stable", "increase", "large_increase")
@@ -145,4 +146,7 @@ class _Hub:
     def value(self, value: float) -> float:
         if self.quantity.is_count:
             return round(value)
-        return significant(value / 100 if self.quantity.unit == ED_PERCENT else value, 5)
+        if self.quantity.unit in (ED_PERCENT, ED_SHARE):
+            share = value / 100 if self.quantity.unit == ED_PERCENT else value
+            value = min(share, LARGEST_ED_SHARE.get(self.disease, 1))
+        return significant(value, 5)

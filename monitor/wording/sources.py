@@ -27,6 +27,10 @@ INTERVAL_ORIGINS = {
     "preset": "the preset for {}",
     "assumed": "COVID-19's, since the source names no `disease`",
 }
+UNKNOWN_TOPIC = "'{}' names no known disease, so it has no R. If it is of one, set `disease`."
+UNKNOWN_FIGURES = "What '{}' measures is not known, and it is taken for a count. Set `values` and `unit`."
+RSV_SPECIMENS = 'SPEC_PROCESSED_NB counts the specimens tested for flu. For RSV, set tests = "RSV_PROCESSED".'
+REPEATED_ORIGIN = "NOTDEFINED rows that only repeat another row of their week are left out: {:,}."
 LATER_ROWS = "  Rows dated after today, up to {}, are ignored until their day comes."
 
 

@@ -1,7 +1,5 @@
 """The real process, left alone, killed, and given a bad disk."""
 
-import os
-import shutil
 import signal
 import sqlite3
 import subprocess
@@ -179,13 +177,11 @@ def test_a_full_disk_damages_nothing(watched, web):
 
 
 @pytest.mark.parametrize("folder", [".", "reports"])
-def test_a_read_only_folder_is_named(watched, web, require, folder):
-    is_root = os.geteuid() == 0
-    require(not is_root or shutil.which("setpriv"), "root ignores permissions, and setpriv is not here to stop that")
+def test_a_read_only_folder_is_named(watched, web, unprivileged, folder):
     watched.run(35)
     report = watched.overview
     (watched.folder / folder).chmod(0o555)
-    process = watched.start("run", "--as-of", day(64), prefix=["setpriv", "--bounding-set=-dac_override"] * is_root)
+    process = watched.start("run", "--as-of", day(64), prefix=unprivileged)
     output = process.communicate()[0]
     (watched.folder / folder).chmod(0o755)
     assert process.returncode == 1 and str(watched.folder) in output and "Unexpected" not in output

@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
@@ -15,9 +15,10 @@ from estimators.constants import WEEK
 from monitor.config.source import Source
 from monitor.errors import SourceError, listing
 from monitor.model.key import GROUP_MARK
+from monitor.model.quantity import Quantity
 from monitor.model.release import Release
 from monitor.model.series import Delay
-from monitor.sources.fetch import Fetcher, NotFound, ServerRefused
+from monitor.sources.fetch import Fetcher, NotFound, ServerRefused, TooSlow
 from monitor.sources.files import read_records
 from monitor.sources.formats.records import headed_rows
 from monitor.sources.tables.dates import month_end
@@ -35,6 +36,7 @@ FIRST_WEEKDAYS = {"": 0, "Wed": 2, "Thu": 3, "Fri": 4, "Sat": 5, "Sun": 6}
 LETTERS = {"Daily": "D", "Monthly": "M", "Weekly": "W", "BiWeekly": "BiW"} | {
     f"Weekly{day}": f"{day[:3]}W" for day in ("Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 }
+RELATIVE_PERIODS = {"D": "LAST_180_DAYS", "M": "LAST_12_MONTHS"}  # the longest of each length
 REQUESTED_DAYS = 1827  # five years
 REQUESTED_DAYS_IF_DAILY = 730
 
@@ -63,22 +65,28 @@ def read(source: Source, location: str, fetcher: Fetcher) -> Release:
         return str(items.get(key, {}).get("name") or key)
 
     units = sorted({row.get("ou", "") for row in rows})
+    level = _level_pattern(map(called, items))
     labels, parents = _places(
-        {unit: paths.get(unit, "").strip("/") or called(unit) or source.name for unit in units}, paths
+        {unit: tuple(level.findall(paths.get(unit, ""))) or (called(unit) or source.name,) for unit in units}
     )
-    table, rated = _table(rows, _elements(rows, source, name, items))
+    elements = _elements(rows, source, name, items)
+    quantity = Quantity() if source.values == "count" else _quantity(items.get(min(elements), {}))
+    is_count = (source.values or quantity.kind) == "count"
+    table, rated = _table(rows, elements, is_count=is_count)
     for row in table:
         # The reply's own date comes first, since a server may use another calendar.
         ends = items.get(row["date"], {}).get("endDate") or last_day(row["date"]) or row["date"]
         row |= {"date": str(ends)[:10], "region": labels[row["code"]]}
     shapes = server.shapes(labels) if server and not source.boundaries else None
-    note = (NO_RATE,) if server and not rated else ()
+    note = (NO_RATE,) if server and is_count and not rated else ()
     layout = Layout(
         {"date": "date", "region": "region", "code": "code", "cases": "cases"},
-        {"coverage": "coverage"},
+        # The rate counts forms that were marked complete, which may lag behind their figures. So the user must ask.
+        {"coverage": "coverage"} if source.data_set else {},
+        quantity=quantity,
         delay=Delay(lag_days=14),
         parents=parents,
-        absent_is_zero=not rated and source.values in (None, "count"),
+        absent_is_zero=is_count and not rated,
     )
     release = read_records(table, name, layout, source, fetcher.limits)
     return replace(release, notes=release.notes + note, shapes=str(shapes) if shapes else None)
@@ -99,8 +107,16 @@ def _elements(rows: list[dict[str, Any]], source: Source, name: str, items: dict
     return chosen
 
 
-def _table(rows: list[dict[str, Any]], elements: set[str]) -> tuple[list[dict[str, Any]], bool]:
-    """Zeros are not stored. So a unit that reported, by its reporting rate, and has no value had none."""
+def _quantity(item: dict[str, Any]) -> Quantity:
+    """An indicator is a ratio times its type's factor. One with a factor of 1 is usually a sum of counts."""
+    factor = (item.get("indicatorType") or {}).get("factor")
+    if item.get("dimensionItemType") != "INDICATOR" or factor == 1:
+        return Quantity()
+    return Quantity("rate", f"per {factor:,}" if factor else "")
+
+
+def _table(rows: list[dict[str, Any]], elements: set[str], *, is_count: bool) -> tuple[list[dict[str, Any]], bool]:
+    """Zeros are not stored. So a unit that reported, by its reporting rate, and has no count had none."""
     values: dict[tuple[str, str], list[Any]] = defaultdict(list)
     rates = {}
     for row in rows:
@@ -111,7 +127,7 @@ def _table(rows: list[dict[str, Any]], elements: set[str]) -> tuple[list[dict[st
         elif item.endswith(RATE) and _number(row["value"]):
             rates[key] = row["value"]
     table = []
-    for unit, period in sorted(values.keys() | rates.keys()):
+    for unit, period in sorted(values.keys() | rates.keys() if is_count else values):
         parts = values[unit, period]
         cases = parts[0] if len(parts) == 1 else sum(map(_number, parts))
         table.append(
@@ -124,9 +140,14 @@ def _number(value: Any) -> float:
     return float(value or 0)
 
 
-def _places(own: dict[str, str], paths: dict[str, str]) -> tuple[dict[str, str], dict[str, str]]:
+def _level_pattern(names: Iterable[str]) -> re.Pattern[str]:
+    """Matches one name in a path. Slashes join the names, but a name may hold one too."""
+    slashed = sorted((name for name in names if "/" in name), key=len, reverse=True)
+    return re.compile("|".join([*(f"{re.escape(name)}(?=/|$)" for name in slashed), "[^/]+"]))
+
+
+def _places(lines: dict[str, tuple[str, ...]]) -> tuple[dict[str, str], dict[str, str]]:
     """Each unit's name by its id, and each name's parent. A name that repeats is told apart by its parent's."""
-    lines = {unit: tuple(path.split("/")) if unit in paths else (path,) for unit, path in own.items()}
     twins = Counter(lines.values())
     lines = {unit: (*line[:-1], f"{line[-1]} ({unit})") if twins[line] > 1 else line for unit, line in lines.items()}
     nodes = {line[:depth] for line in lines.values() for depth in range(1, len(line) + 1)}
@@ -158,6 +179,9 @@ class _Server:
             reply = self._get(f"dataElements/{element}.json", {"fields": "dataSetElements[dataSet[id,periodType]]"})
             sets = [each["dataSet"] for each in reply["dataSetElements"]]
         sets = [each for each in sets if source.data_set in (None, each.get("id"))]
+        if source.data_set and not sets:
+            with suppress(NotFound, ServerRefused):
+                sets = [self._get(f"dataSets/{source.data_set}.json", {"fields": "id,periodType"})]
         letters = next((LETTERS[each["periodType"]] for each in sets if each.get("periodType") in LETTERS), "W")
         if source.period in ("day", "month"):
             letters = "D" if source.period == "day" else "M"
@@ -168,16 +192,24 @@ class _Server:
         return source.data_set or (sets[0].get("id") if len(sets) == 1 else None), letters
 
     def replies(self, items: Sequence[str], letters: str) -> Iterator[dict[str, Any]]:
-        periods = ended_before(self.fetcher.clock.now().date(), letters)
-        size = PERIODS_AT_ONCE
+        has_rows = False
+        for reply in self._in_batches(items, ended_before(self.fetcher.clock.now().date(), letters)):
+            yield reply
+            has_rows = has_rows or bool(reply.get("rows"))
+        if not has_rows:  # a server reads years in its own calendar, such as Ethiopia's, but these name no year
+            yield from self._in_batches(items, [RELATIVE_PERIODS.get(letters, "LAST_52_WEEKS")])
+
+    def _in_batches(self, items: Sequence[str], periods: list[str]) -> Iterator[dict[str, Any]]:
+        """DHIS2 caps a reply instead of paging it, so a request that is too large is repeated with fewer periods."""
+        size = min(PERIODS_AT_ONCE, len(periods))
         places = ";".join(filter(None, (f"LEVEL-{self.level}", self.source.org_unit)))
+        options = dict.fromkeys(("showHierarchy", "hierarchyMeta", "includeMetadataDetails", "skipRounding"), "true")
         while periods:
             dimensions = [f"dx:{';'.join(items)}", f"pe:{';'.join(periods[:size])}", f"ou:{places}"]
-            options = dict.fromkeys(("showHierarchy", "includeMetadataDetails", "skipRounding"), "true")
             try:
                 yield self._get("analytics.json", {"dimension": dimensions, **options})
-            except ServerRefused as refusal:  # DHIS2 caps a reply instead of paging it, so ask for fewer periods
-                if refusal.code not in TOO_LARGE_CODES or size == 1:
+            except (ServerRefused, TooSlow) as error:
+                if size == 1 or (isinstance(error, ServerRefused) and error.code not in TOO_LARGE_CODES):
                     raise
                 size //= 2
             else:
@@ -209,8 +241,8 @@ class _Server:
         except ServerRefused as refusal:
             if refusal.status == 401:
                 raise SourceError(
-                    f"{self.name} did not accept the `token`. DHIS2's tokens expire, after 30 days unless set "
-                    "otherwise. Make a new one under Personal access tokens in your profile."
+                    f"{refusal} DHIS2's tokens expire, after 30 days unless set otherwise. They are also refused "
+                    "while their owner is locked or disabled, or has two-factor sign-in."
                 ) from None
             raise
         finally:

@@ -1,6 +1,7 @@
 """WHO's FluNet, of laboratory detections, and FluID, of people with flu-like illness."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 from monitor.config.limits import Limits
@@ -15,13 +16,17 @@ from monitor.sources.formats.sheet import cell_text
 from monitor.sources.tables.header import Layout
 from monitor.sources.tables.numbers import parse_numbers
 from monitor.support.urls import display_name, is_url, with_query
+from monitor.wording.sources import REPEATED_ORIGIN, RSV_SPECIMENS
 
 PLACE = {"date": "ISO_WEEKSTARTDATE", "code": "COUNTRY_CODE", "region": "COUNTRY_AREA_TERRITORY"}
 ORIGIN = "ORIGIN_SOURCE"
+UNDEFINED = "NOTDEFINED"
 AGE = "AGEGROUP_CODE"
 SPECIMENS = "SPEC_PROCESSED_NB"
-LABORATORY = (ORIGIN, SPECIMENS, "INF_ALL", "INF_A", "INF_B", "RSV")
+FIGURES = (SPECIMENS, "INF_ALL", "INF_A", "INF_B", "RSV")
+LABORATORY = (ORIGIN, *FIGURES)
 ILLNESS = ("ILI_CASES", "ILI_CASE")  # both spellings are in use
+MOST_FILTERED = 15  # countries; the server refuses a filter of over 100 nodes, and each takes about five
 
 
 def read(source: Source, location: str, fetcher: Fetcher) -> Release:
@@ -29,11 +34,11 @@ def read(source: Source, location: str, fetcher: Fetcher) -> Release:
     name = display_name(location)
     if disease not in ("flu", "rsv") and not source.columns.cases:
         raise SourceError(f"FluNet is read for flu or rsv. For '{disease}', name its column as `cases` in `columns`.")
-    query: dict[str, object] = {}
+    query: dict[str, object] = {"$format": "csv"}  # JSON is paged in no fixed order, which can lose rows
     if "VIW_FID" not in location.upper():
         query["$select"] = ",".join(dict.fromkeys([*PLACE.values(), *LABORATORY, *source.headings]))
     codes = () if source.total or source.columns.parent else source.regions  # a sum is of all its parts
-    if codes and all(re.fullmatch("[A-Z][A-Z0-9]{2}", each) for each in codes):
+    if codes and len(codes) <= MOST_FILTERED and all(re.fullmatch("[A-Z][A-Z0-9]{2}", each) for each in codes):
         query["$filter"] = " or ".join(f"COUNTRY_CODE eq '{code}'" for code in codes)
 
     def load(file: File, limits: Limits) -> Any:
@@ -59,9 +64,25 @@ def read(source: Source, location: str, fetcher: Fetcher) -> Release:
         delay=Delay(lag_days=21),
         week_starting=True,
     )
+    notes = [RSV_SPECIMENS] if disease == "rsv" and source.columns.tests == SPECIMENS else []
     if ORIGIN in keys and source.columns.group != ORIGIN:  # sentinel and other laboratories report apart
         source = source.model_copy(update={"sum_over": (*source.sum_over, ORIGIN)})
-    return read_records(records, name, layout, source, fetcher.limits)
+        distinct = records if ORIGIN in source.where else _without_repeats(records)
+        if len(distinct) < len(records):
+            notes.append(REPEATED_ORIGIN.format(len(records) - len(distinct)))
+        records = distinct
+    release = read_records(records, name, layout, source, fetcher.limits)
+    return replace(release, notes=(*release.notes, *notes))
+
+
+def _without_repeats(records: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A NOTDEFINED row sometimes only repeats that week's sentinel or non-sentinel one."""
+
+    def content(row: dict[str, Any]) -> tuple[object, ...]:
+        return tuple(row.get(name) for name in (*PLACE.values(), *FIGURES))
+
+    defined = {content(row) for row in records if row.get(ORIGIN) != UNDEFINED and row.get("INF_ALL") is not None}
+    return [row for row in records if row.get(ORIGIN) != UNDEFINED or content(row) not in defined]
 
 
 def _detections(row: dict[str, Any]) -> object:

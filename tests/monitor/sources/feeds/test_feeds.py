@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from monitor.clock import Clock
 from monitor.config.limits import Limits
 from monitor.config.source import Source
 from monitor.errors import SourceError
+from monitor.model.quantity import ED_PERCENT
 from monitor.sources.readers import read_once
 from tests.support.servers import Reply
 from tests.support.site import course, day
@@ -207,6 +209,7 @@ def test_emergency_visits_are_a_percentage_and_a_proportion_for_the_hubs(site, d
     rows = list(csv.DictReader(site.command("export", "forecasts", "--format", "hubverse").stdout.splitlines()))
     assert {(row["target"], row["location"]) for row in rows} == {("wk inc flu prop ed visits", "36")}
     assert 0.03 < float(rows[11]["value"]) < 0.2
+    assert max(float(row["value"]) for row in rows) == 0.25, "FluSight takes no more"
 
 
 @pytest.mark.parametrize(
@@ -250,3 +253,47 @@ def test_a_socrata_3_address_is_read_by_version_2_and_a_refusal_is_explained(sit
     web.routes["/resource/abcd-1234.json"] = Reply(400, b'{"error": true, "message": "No such column: jurisdiction"}')
     site.configure({"kind": "cdc", "location": f"{web.url}/api/v3/views/abcd-1234/query.json"})
     assert "No such column: jurisdiction" in site.run(0).problems[0]
+
+
+def understood(release):
+    """The disease, the kind and unit of its figures, and the keys that the notes ask for."""
+    like = release.any_series
+    asked = re.findall(r"`(\w+)`", " ".join(release.notes))
+    return like.key.disease.name, like.quantity.kind, like.quantity.unit, asked
+
+
+@pytest.mark.parametrize(
+    ("metric", "keys", "expected"),
+    [
+        ("COVID-19_cases_casesByDay", {}, ("covid", "count", "cases", [])),
+        ("COVID-19_healthcare_occupiedBedsByDay", {}, ("covid", "stock", "beds", [])),
+        ("COVID-19_testing_PCRcountByDay", {}, ("covid", "count", "tests", [])),
+        ("rhinovirus_testing_positivityByWeek", {}, ("rhinovirus", "rate", "% positive", ["disease"])),
+        ("asthma_syndromic_counts", {}, ("asthma", "count", "asthma_syndromic_counts", ["disease", "values", "unit"])),
+        ("other_counts", {"disease": "rsv", "values": "count", "unit": "visits"}, ("rsv", "count", "visits", [])),
+    ],
+)
+def test_ukhsas_metric_says_what_it_is_or_the_config_is_asked(web, metric, keys, expected):
+    rows = [{"date": str(day(index)), "geography": "England", "metric": metric, "metric_value": 5} for index in (1, 2)]
+    web.routes["/metric"] = json.dumps({"count": 2, "next": None, "results": rows})
+    assert understood(read("ukhsa", f"{web.url}/metric", **keys)) == expected
+
+
+@pytest.mark.parametrize(
+    ("query", "method", "expected"),
+    [
+        ("nhsn&signal=confirmed_admissions_rsv_ew", "source", ("rsv", "count", "admissions", [])),
+        ("nhsn&signal=inpatient_beds_ew", "source", ("inpatient_beds_ew", "stock", "beds", ["disease"])),
+        ("nhsn&signal=hosprep_flu_ew", "source", ("flu", "count", "hosprep_flu_ew", ["values", "unit"])),
+        ("nssp&signal=pct_ed_visits_influenza&geo_type=hhs", "fill_ave", ("flu", "rate", ED_PERCENT, [])),
+        ("nssp&signal=pct_ed_visits_rsv&fill_method=fill_zero", "fill_zero", ("rsv", "rate", ED_PERCENT, [])),
+    ],
+)
+def test_delphis_signal_says_what_it_is_and_which_rows_it_has(web, query, method, expected):
+    text = f"geo_value,fill_method,reference_time,value\n1,{method},2026-01-10,9\n"
+    web.routes["/v5"] = lambda request: text if request.query["fill_method"] == method else Reply(400)
+    assert understood(read("delphi", f"{web.url}/v5?source={query}")) == expected
+
+
+def test_a_file_saved_from_delphi_names_its_own_signal(data):
+    assert understood(read("delphi", data / "feeds/delphi/v5-snapshot.tail.csv")) == ("flu", "rate", ED_PERCENT, [])

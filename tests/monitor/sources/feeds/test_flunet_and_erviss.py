@@ -48,6 +48,35 @@ def test_flunet_is_read_page_by_page_through_a_failure(site, web, keys, values):
     assert web.requests[0].query["$filter"] == "COUNTRY_CODE eq 'EAM'"
 
 
+def serve_csv(web, rows):
+    text = pd.DataFrame(rows).to_csv(index=False)
+    web.routes["/VIW_FNT"] = lambda request: text if request.query["$format"] == "csv" else Reply(400)
+    return f"{web.url}/VIW_FNT"
+
+
+def test_flunet_is_asked_for_csv_and_with_no_filter_too_long_for_it(site, web):
+    codes = ["EAM", *(f"X{number:02}" for number in range(29))]
+    assert read(site, kind="flunet", location=serve_csv(web, ROWS), regions=codes).regions["EAM"].values[0] == 8
+    assert ["$filter" in request.query for request in web.requests] == [False]
+
+
+@pytest.mark.parametrize(("undefined", "total"), [(90, 100), (89, 189)])
+def test_an_undefined_origin_that_repeats_another_is_counted_once(site, web, undefined, total):
+    counts = {"SENTINEL": 10, "NONSENTINEL": 90, "NOTDEFINED": undefined}
+    rows = [week(1, origin, INF_ALL=count, SPEC_PROCESSED_NB=400) for origin, count in counts.items()]
+    release = read(site, kind="flunet", location=serve_csv(web, rows))
+    assert list(release.any_series.values) == [total]
+    assert ("NOTDEFINED" in str(release.notes)) == (total == 100)
+
+
+@pytest.mark.parametrize(("tests", "percent"), [("RSV_PROCESSED", 20), ("SPEC_PROCESSED_NB", 4)])
+def test_rsv_among_flus_specimens_is_pointed_to_its_own(site, web, tests, percent):
+    rows = [week(1, "SENTINEL", RSV=20, RSV_PROCESSED=100, SPEC_PROCESSED_NB=500)]
+    release = read(site, kind="flunet", location=serve_csv(web, rows), disease="rsv", columns={"tests": tests})
+    assert list(release.any_series.values) == [percent]
+    assert ("RSV_PROCESSED" in str(release.notes)) == (percent == 4)
+
+
 def test_fluid_is_read_as_csv_under_either_spelling(site, web):
     rows = [week(1, "", AGEGROUP_CODE=age, ILI_CASE=count) for age, count in (("All", 9), ("0TO4", 2))]
     web.routes["/VIW_FID_EPI"] = pd.DataFrame(rows).drop(columns=["INF_ALL", "ORIGIN_SOURCE"]).to_csv(index=False)

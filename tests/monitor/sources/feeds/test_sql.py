@@ -2,12 +2,15 @@
 
 import socket
 import sqlite3
+from contextlib import closing
 
 import numpy as np
 import pandas as pd
 import pytest
 from sqlalchemy import NullPool, create_engine
 
+from monitor.errors import SourceError
+from monitor.sources.readers import read_once
 from tests.support.site import Site, course, day, noisy
 
 QUERY = "select * from counts where region like '%' -- a; comment\n;"
@@ -121,3 +124,41 @@ def test_a_line_list_in_a_database_beside_the_config(site):
     site.configure({"kind": "sql", "location": "sqlite:///own.db"} | keys)
     site.run(19)
     assert [row["value"] for row in site.export("observations")] == [3] * 20
+
+
+def read(site):
+    return read_once(site.config.sources[0], site.config.limits, site.clock)
+
+
+def test_a_databases_own_quotes_may_hold_a_semicolon(site, database):
+    own = "1 as [it's; one], 2 as `a;b`" if database[0].startswith("sqlite") else "$$it's; one$$ as a, $b$;$$$b$ as b"
+    ask(site, database[0], f";with own as (select {own}) select counts.* from counts, own;")
+    assert len(read(site).regions) == 2
+
+
+@pytest.mark.parametrize(
+    ("system", "query", "is_passed_on"),
+    [
+        ("mysql", "# last week's; all\nselect 1", True),
+        ("postgresql", "select 1 # 2; select 3", False),
+        ("mssql", "select [last update], 'delete' as updated from counts", True),
+        ("mssql", "select * from counts\ndelete from counts\ncommit", False),
+        ("mssql", "select * into copied from counts", False),
+    ],
+)
+def test_a_query_is_judged_by_its_databases_syntax(site, system, query, is_passed_on):
+    """No such driver exists, so a query that is passed on gets no further."""
+    ask(site, f"{system}+nodriver:///health", query)
+    with pytest.raises(SourceError, match="no address that SQLAlchemy knows" if is_passed_on else "was not run"):
+        read(site)
+
+
+def test_an_idle_wal_database_is_read_by_its_read_only_address_in_a_folder_that_cannot_be_written(site, unprivileged):
+    folder = site.folder / "their data"
+    folder.mkdir()
+    with closing(sqlite3.connect(folder / "own.db")) as db:
+        db.execute("pragma journal_mode = wal")
+        ROWS.astype({"date": str}).to_sql("counts", db, index=False)
+    folder.chmod(0o555)
+    ask(site, "sqlite:///file:their data/own.db?mode=ro&uri=true")
+    assert "for 2 regions" in site.start("check", prefix=unprivileged).communicate()[0]
