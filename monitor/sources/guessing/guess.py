@@ -18,12 +18,13 @@ from monitor.sources.guessing.result import Guess
 from monitor.sources.guessing.roles import names_what_is_counted, repeated_rows
 from monitor.sources.guessing.survey import LEAST_PARSED_SHARE, Field, Survey, Texts, first_named, survey_of
 from monitor.sources.tables.cases import PERSONAL_HEADING, is_id_heading
-from monitor.sources.tables.header import dates_across
+from monitor.sources.tables.header import MONTH_HEADING, dates_across
 from monitor.sources.tables.wide import delay_named
 
 FEWEST_DELAY_COLUMNS = 3  # for a table to be taken for a reporting triangle
 ROWS_A_CASE = 3  # a column whose values have more rows each identifies something else
 FULL_LIST = 0.95  # of the rows that it could have; a list with fewer, and with no zero, leaves out its zeros
+MANY_ROWS = 0.1  # of a table's rows; fewer repeats of a key are slips
 TITLE_LINES = 5
 FEWEST_DATE_COLUMNS = 4  # for a table to be taken for one with a column for each date
 
@@ -62,10 +63,10 @@ def guess_keys(survey: Survey, answers: Mapping[str, str]) -> Guess | None:
 def why_undated(survey: Survey | None) -> str:
     """What stands in the way of a guess, and its cure. It follows the file's name."""
     if not survey:
-        return "has no row of headings with rows under it. Add one, such as `date,cases`."
-    weeks = roles.week_numbers(survey.fields)
-    if weeks:
-        return f"has weeks in '{weeks.name}' that have no year. Add a column `year`, or write them as in 2026-W40."
+        return "has no row of headings with data under it. It needs both, as in `date,cases` over `2026-01-31,5`."
+    part = roles.week_numbers(survey.fields) or first_named(survey.fields, [MONTH_HEADING])
+    if part and not first_named(survey.fields, [words.YEAR]):
+        return f"has periods in '{part.name}' that have no year. Add a column `year`, or write 2026-W40 or Oct 2026."
     numbered = [each for each in survey.fields if each.cells.str.contains(r"\d").mean() > LEAST_PARSED_SHARE]
     periods = [each for each in numbered if roles.names_a_period(each) and not each.is_called(PERSONAL_HEADING.pattern)]
     if periods:
@@ -195,7 +196,7 @@ class _DatedRows:
         if roles.has_count_heading(count):
             return bool(np.nanmax(count.values) == 1)
         groups = [each.cells for each in self.labels if each.distinct < 12 or names_what_is_counted(each)]
-        if repeated_rows([*self.key, *groups]).mean() > 0.1:
+        if repeated_rows([*self.key, *groups]).mean() > MANY_ROWS:
             return True
         rows_per_date = pd.concat(self.when, axis=1).value_counts()
         if rows_per_date.value_counts(normalize=True).max() > 0.6:  # most dates have the same number of rows
@@ -210,13 +211,9 @@ class _DatedRows:
     def _adds_up_rows(self, count: Field) -> bool:
         """Asked where many rows differ only in their figures, as when the names of facilities were taken out."""
         rest = [*self.key, *(each.cells for each in self.others if each not in self.figures)]
-        clashes = repeated_rows(rest).mean() - repeated_rows([*rest, count.cells]).mean()
-        if (
-            clashes < 0.1
-            or not count.is_whole
-            or count.is_called(words.RATE)
-            or any(map(names_what_is_counted, self.labels))
-        ):
+        clashes = repeated_rows(rest) & ~repeated_rows([*rest, count.cells]) & (self.when[0] != "")
+        is_count = count.is_whole and not count.is_called(words.RATE)
+        if clashes.mean() < MANY_ROWS or not is_count or any(map(names_what_is_counted, self.labels)):
             return False
         question = f"Rows of one date and place differ only in their figures. Is '{count.name}' to be added up?"
         choices = {"linelist": "yes, they are different cases", "long": "no, the file must be corrected"}

@@ -97,7 +97,7 @@ def _guess_calendar(guess: Guess, column: Field) -> None:
         guess.assume("date_order", order, "the dates could also be read another way")
     elif "weeks" in column.settings and not column.is_called(words.WEEK):
         choices = {"month": f"months, in {sample}", "week": f"weeks, in {sample}"}
-        is_monthly = column.is_called("month|mes|mois|monat")
+        is_monthly = column.is_called(f"month|mes|mois|monat|{MONTH_HEADING}")
         period = "month" if is_monthly else guess.choose("period", "Are the dates weeks or months?", choices)
         guess.assume("period", period, 'the dates could be weeks or months. Write "week" or "month"')
     elif "weeks" in column.settings and not sundays:

@@ -16,8 +16,8 @@ from monitor.model.disease import looks_like_diseases
 from monitor.sources.formats.sheet import Row, Sheet, folded, tidy
 from monitor.sources.guessing.words import DISEASE_NAME
 from monitor.sources.tables.cells import DIGIT, TOTAL_LABEL
-from monitor.sources.tables.dates import YEAR_AND_NUMBER, UnclearColumn, parse_dates
-from monitor.sources.tables.header import DATE_WORDS, HEADER_WITHIN, is_undated_case, looks_like_headings
+from monitor.sources.tables.dates import YEAR_LAST, UnclearColumn, parse_dates
+from monitor.sources.tables.header import DATE_WORDS, HEADER_WITHIN, MONTH_HEADING, is_undated_case, looks_like_headings
 from monitor.sources.tables.numbers import parse_numbers
 
 SAMPLE_CELLS = 1_200_000
@@ -149,13 +149,16 @@ def _field(name: str, raw: Texts, sheet: Sheet) -> Field:
     as_numbers = if_mostly_parsed(numbers)
     settings: dict[str, str] = {}
     # A number is a date only under a heading that says so, since 45000 and 202448 are counts too.
-    if as_numbers is not None and not re.search(DATE_WORDS, folded(name)):
+    if as_numbers is not None and not re.search(f"{DATE_WORDS}|{MONTH_HEADING}", folded(name)):
         return Field(name, cells, days=None, numbers=as_numbers, settings=settings)
     try:
         days = parse_dates(texts)
     except UnclearColumn as error:
-        settings = {"weeks": "iso"} if YEAR_AND_NUMBER.fullmatch(error.cell) else {"date_order": _likelier_order(texts)}
+        settings = {"date_order": _likelier_order(texts)} if YEAR_LAST.search(error.cell) else {"weeks": "iso"}
         days = parse_dates(texts, settings.get("date_order"), settings.get("weeks"))
+    if not days and re.search(MONTH_HEADING, folded(name)):
+        settings = {"weeks": "month"}
+        days = parse_dates(texts, weeks="month")
     as_days = if_mostly_parsed(days)
     return Field(name, cells, days=as_days, numbers=as_numbers if as_days is None else None, settings=settings)
 

@@ -203,7 +203,8 @@ def is_id_heading(heading: str) -> bool:
 
 def _id_hash(cell: str) -> int:
     identity = cell.strip()
-    return 0 if identity.lower() in NO_ID else hash(identity)
+    is_rounded = "E+" in identity  # a spreadsheet saves many different long numbers as 2.02601E+11
+    return 0 if is_rounded or identity.lower() in NO_ID else hash(identity)
 
 
 def _parts(regions: Iterable[str]) -> set[str]:

@@ -12,6 +12,8 @@ WEEK_NAME = re.compile(r"(\d{4})(?:\.0)?[-_/ ]?(?:w|kw|se|week)[- ]?(?:w|kw|week
 WEEK_FIRST = re.compile(r"(?:w|kw|se|week)[- ]?(\d{1,2})[-/, ]+(\d{4})")
 YEAR_AND_NUMBER = re.compile(r"((?:18|19|20|21)\d\d)(?:[-/_](\d{1,2})|(\d\d))")  # a week, or a month
 MONTH_NUMBER = re.compile(r"(\d{4})(?:\.0)?-?m(\d{1,2})(?:\.0)?")
+NUMBER_AND_YEAR = re.compile(r"^(\d{1,2})[-/.]((?:19|20)\d\d)$")
+SHORT_MONTH = re.compile(r"([^\W\d]+\.?)[- ](\d\d)")  # Jan-24, as spreadsheets save a month. It could also be a day
 YEAR_LAST = re.compile(r"(\d{1,2})([-/.])\s*(\d{1,2})\2\s*(\d{4}|\d\d)")
 SPREADSHEET_SERIAL = re.compile(r"([2-7]\d{4})(?:[.,]\d+)?")
 INTERVAL = re.compile(r"\d{4}-\d\d-\d\d ?(?:/|--|-|\u2013|to) ?(\d{4}-\d\d-\d\d)")
@@ -48,6 +50,9 @@ def parse_dates(
     `usual_order` is the feed's usual date order. It is overruled by cells that can be read only the other way.
     """
     texts = {cell: _normalised(cell) for cell in cells}
+    if weeks == "month":
+        short = {cell: SHORT_MONTH.fullmatch(text) for cell, text in texts.items()}
+        texts |= {cell: f"{match[1]} {_year(match[2])}" for cell, match in short.items() if match}
     day_first = order == "dmy" if order else _day_comes_first(texts, usual_order)
     named = _weeks(texts, weeks)
     day_of_week = _week_dater(named.values(), (weeks or week_calendar(cells)[0]) if named else None)
@@ -76,10 +81,10 @@ def week_calendar(cells: Collection[str]) -> tuple[str | None, bool]:
 
 
 def _normalised(cell: str) -> str:
-    """Lower case, without a footnote or a time of day. An interval becomes its last day."""
+    """Lower case, without a footnote or a time of day. An interval becomes its last day, and 05/2024 is 2024-05."""
     text = without_footnote(cell).casefold().lstrip("'")
     interval = INTERVAL.fullmatch(text)
-    return interval[1] if interval else TIME_OF_DAY.sub("", text)
+    return interval[1] if interval else NUMBER_AND_YEAR.sub(r"\2-\1", TIME_OF_DAY.sub("", text))
 
 
 def _weeks(texts: dict[str, str], calendar: str | None) -> dict[str, tuple[int, int, int]]:

@@ -75,7 +75,9 @@ def days_in(table: Draft, role: str) -> Floats:
             outcome = "left out"
         table.note_rows(np.isnan(days), f"no date in '{table.heading(role)}'", outcome)
     else:
-        complaint = "is not a date like 2026-01-31. Correct it, or set `weeks` or `date_order`"
+        complaint = "is not a date like 2026-01-31. Correct it, or set `weeks`, `period` or `date_order`"
+        if "year" in table.cells.header.roles:
+            complaint = "is no week or month of a year. Correct it, or for week 53 set `weeks`"
         days = _checked(table, role, parser, complaint)
     if role == "date" and not source.numbered and source.is_own_table:
         calendar, is_settled = week_calendar(table.cells.columns[role].texts)

@@ -15,7 +15,7 @@ from monitor.sources.tables.dates import WEEK_NAME, parse_dates
 
 HEADER_WITHIN = 50  # lines
 DATE_WORDS = r"dat[eau]|fecha|week|woche|seman|\bse\b|\bkw\b|onset|period|month|time|^pe$"
-MONTH_HEADING = r"^(\w+ )?(month|monat|meldemonat|m[eê]s|mese|mois|maand)( (no|num|number|name))?$"
+MONTH_HEADING = r"^(report\w* |onset |melde)?(month|monat|m[eê]s|mese|mois|maand)( (no|num|number|name))?$"
 LONGEST_HEADING = 4  # words; a longer text that speaks of a date may be a note on a case
 # What `columns.disease` may say of a wide table whose headings are the diseases.
 IN_HEADINGS = re.compile(r"(column )?(head(ing|er)|column|disease|name)s?|across|\*|")

@@ -41,6 +41,13 @@ def test_a_year_and_a_month_date_the_rows(path, months):
     assert guess.keys == {"columns": {"year": "Year", "month": "Month", "cases": "sick"}}
 
 
+@pytest.mark.parametrize("form", ["%b-%y", "%m/%Y", "%m.%Y", "%YM%m"])
+@pytest.mark.parametrize("number", [5, 48])
+def test_months_are_read_as_spreadsheets_save_them(path, form, number):
+    guess = guessed(path, {"Monat": MONTHS[:number].strftime(form), "cases": COUNTS[:number]})
+    assert read_as(path, guess)["file"].days.tolist() == [end.toordinal() for end in MONTHS[:number]]
+
+
 def test_monthly_totals_for_the_year_to_date_are_running_totals(path):
     totals = COUNTS.reshape(4, 12).cumsum(axis=1).ravel()
     guess = guessed(path, {"year": MONTHS.year, "month": MONTHS.month_name(), "cases": totals})
@@ -60,6 +67,12 @@ def test_a_row_number_with_slips_is_no_count_and_a_yes_or_no_is_no_region(path, 
     guess = guessed(path, rows.sample(frac=1, random_state=3))
     assert guess.keys["shape"] == "linelist"
     assert guess.keys["columns"].keys().isdisjoint({"cases", "region"})
+
+
+def test_ids_that_a_spreadsheet_has_rounded_do_not_make_one_case_of_many(path):
+    guess = guessed(path, {"case_id": [*range(36), *["2.02601E+11"] * 12], "onset": np.repeat(ENDS, 4)})
+    assert guess.keys["columns"]["id"] == "case_id"
+    assert np.nansum(read_as(path, guess)["file"].values) == 48
 
 
 def test_choices_show_the_newest_figures_however_the_rows_are_sorted(path):
@@ -97,6 +110,7 @@ def test_headings_may_be_the_codes_of_places_and_one_may_have_had_no_case(path):
     [
         ("2026-01-04,5\n2026-01-11,6\n", "no row of headings"),
         ("district,cases\nNorth,5\nSouth,6\n", "no column of dates"),
+        ("month,cases\nJan,5\nFeb,6\n", "'month' that have no year"),
         ("fortnight,cases\nF1/2025,5\nF2/2025,6\n", "'fortnight', such as 'F2/2025'.*last day"),
         ("year,month,day,cases\n2025,1,1,5\n2025,1,2,6\n", "not read as dates"),
         ("Week 9 of 2026,\narea,this week\nNorth,5\nSouth,6\n", "a single week or month, named in line 1.*history"),
