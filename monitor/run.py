@@ -11,6 +11,7 @@ from pathlib import Path
 from monitor.alerts import watchdog
 from monitor.alerts.briefings import Briefings, announce_digests, with_news
 from monitor.alerts.delivery import deliver
+from monitor.alerts.unknown_regions import stored_regions, unknown_regions
 from monitor.clock import Clock, time_limit
 from monitor.config.source import Source
 from monitor.config.tables import Config
@@ -29,7 +30,7 @@ from monitor.pipeline.replay import MissedDays
 from monitor.report.edition import Report
 from monitor.store import alerts, results, runs
 from monitor.store.database import explained
-from monitor.store.locks import forget_serve, writing
+from monitor.store.locks import forget_serve, unrecorded_failure, writing
 from monitor.wording import operations
 from monitor.wording.story import headlines
 
@@ -38,7 +39,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Outcome:
-    """`alerts` are the new ones. The run failed if there are `problems`."""
+    """`alerts` are the new ones. The run failed if there are `problems`, but not for `warnings`."""
 
     as_of: str
     problems: list[str]
@@ -46,6 +47,7 @@ class Outcome:
     report: Path | None = None
     headline: str = ""
     briefings: list[Briefing] = field(default_factory=list, repr=False, compare=False)
+    warnings: list[str] = field(default_factory=list)
 
 
 def run(
@@ -83,14 +85,15 @@ def run(
             offset = clock_offset(db, config, clock, as_of) if by_clock else 0
             day = Day(db, config, clock, as_of.toordinal() - offset, progress=progress, clock_offset=offset)
             outcome = _run(day, missed_days(db, day.number, scheduled=supervised) if by_clock else range(0), accept)
+            failed_on = unrecorded_failure(config.storage.database)
+            if failed_on and not supervised and not alerts.open_episodes(db, "run"):
+                watchdog.tell_recovery(config, clock, outcome.as_of, failed_on)
     except Busy:
         raise
     except Exception as error:
         outcome = Outcome(as_of.isoformat(), [_explain(config, error)])
         if not supervised:
-            watchdog.send_unrecorded(
-                config, clock, "run_failed", outcome.as_of, watchdog.failure_text(outcome.problems[0])
-            )
+            watchdog.tell_unrecorded_failure(config, clock, outcome.as_of, outcome.problems[0])
     problem = watchdog.ping_heartbeat(config, healthy=not outcome.problems)
     if problem:
         log.warning("%s", problem)
@@ -131,7 +134,8 @@ def _run(day: Day, missed: range, accept: Collection[str]) -> Outcome:
     if not report:
         return Outcome(day.as_of, problems + undelivered, raised)
     covered = [with_news(each, raised) if each.listed_in else each for each in briefings.covered()]
-    return Outcome(day.as_of, problems + undelivered, raised, report.index, headlines(covered), covered)
+    warnings = [each.text for each in unknown_regions(config, stored_regions(db, config)) if each.is_mistake]
+    return Outcome(day.as_of, problems + undelivered, raised, report.index, headlines(covered), covered, warnings)
 
 
 def _read_analyse_and_judge(day: Day, gap: MissedDays, accept: Collection[str], failures: list[str]) -> None:
@@ -152,7 +156,7 @@ def _read_analyse_and_judge(day: Day, gap: MissedDays, accept: Collection[str], 
     try:
         for source in day.config.sources:
             with isolated(source.name):
-                known += pull_all(day, source, accept=source.name in accept, make_up=gap.make_up if gap.days else None)
+                known += pull_all(day, source, accept=source.name in accept, catch_up=gap.make_up if gap.days else None)
         for source, release in known:
             with isolated(source.name):
                 estimate(day, source, release)

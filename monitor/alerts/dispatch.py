@@ -6,7 +6,7 @@ from typing import Any
 
 from monitor.clock import Clock
 from monitor.config.tables import Config
-from monitor.model.alert import KINDS, Alert, is_open
+from monitor.model.alert import KINDS, Alert, Silence, is_open
 from monitor.store import alerts, journal, outbox, regions, runs
 from monitor.store.database import Connection
 from monitor.wording import operations
@@ -28,9 +28,8 @@ class Dispatcher:
         with self.db.transaction():
             stored = alerts.add(self.db, alert, last)
             now = self.clock.now()
-            region = regions.lineage(self.db, stored.source, stored.region)
             concerned = regions.reach(self.db, stored)
-            silenced = any(silence.covers(stored, region) for silence in alerts.silences(self.db, now))
+            silenced = is_silenced(self.db, stored, alerts.silences(self.db, now))
             if stored.live and not (self.muted or silenced or stored.closes):
                 for channel in self.config.channels:
                     for route in channel.routes if channel.wants(stored, concerned) else ():
@@ -66,6 +65,13 @@ class Dispatcher:
                 self.tell(Alert("history_lost", as_of, summary))
         journal.note_run(database)
         return run_id
+
+
+def is_silenced(db: Connection, alert: Alert, silences: Sequence[Silence]) -> bool:
+    """News of the monitor itself is held back only by a silence that names its kind."""
+    is_own = not alert.source and alert.kind != "digest"
+    applying = (silence for silence in silences if silence.kind or not is_own)
+    return any(silence.covers(alert, regions.lineage(db, alert.source, alert.region)) for silence in applying)
 
 
 def had_a_history(config: Config) -> bool:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from estimators.constants import WEEK
-from monitor.alerts.dispatch import Dispatcher
+from monitor.alerts.dispatch import Dispatcher, is_silenced
 from monitor.config.channels import Channel
 from monitor.config.tables import Config
 from monitor.model.alert import LASTING_TOPICS, PASSING_TOPICS, Alert
@@ -17,7 +17,7 @@ from monitor.model.days import ordinal
 from monitor.model.delivery import Route
 from monitor.store import alerts, outbox, runs
 from monitor.store.database import Connection, timestamp
-from monitor.store.regions import lineage, reach
+from monitor.store.regions import reach
 
 log = logging.getLogger(__name__)
 STRANDED_DAYS = 7  # how long alerts that no channel takes keep `status` unhealthy
@@ -54,7 +54,7 @@ def owed(db: Connection, config: Config, now: datetime) -> Iterator[tuple[Route,
         due = [end for end in due if outbox.holders(db, end.id).isdisjoint({route, *former})]
         due += [alert for alert in news if alert.episode not in known and channel.wants(alert, reach(db, alert))]
         for alert in due:
-            if not any(silence.covers(alert, lineage(db, alert.source, alert.region)) for silence in silences):
+            if not is_silenced(db, alert, silences):
                 yield route, alert
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from dataclasses import replace
 from urllib.parse import urlsplit
 
 import requests
@@ -15,13 +16,9 @@ from monitor.config.tables import Config
 from monitor.errors import MonitorError
 from monitor.model.alert import Alert
 from monitor.store import outbox
-from monitor.store.locks import writing
+from monitor.store.locks import forget_failure, mark_failure, unrecorded_failure, writing
 from monitor.support import web
 from monitor.wording import operations
-
-
-def failure_text(reason: str) -> str:
-    return operations.RUN_FAILED.format(reason)
 
 
 def record_failed_run(config: Config, clock: Clock, as_of: str, reason: str) -> bool:
@@ -53,9 +50,29 @@ def record_config(config: Config, clock: Clock, problem: str | None) -> bool:
     return True
 
 
-def send_unrecorded(config: Config, clock: Clock, kind: str, as_of: str, summary: str) -> bool:
-    """Straight to the channels. False if it was wanted and none accepted it."""
-    alert = Alert(kind, as_of, config.redact(summary), id=hashlib.sha256(f"{kind} {as_of}".encode()).hexdigest()[:16])
+def tell_unrecorded_failure(config: Config, clock: Clock, as_of: str, reason: str) -> bool:
+    """For when the database cannot be used. False if it was wanted and no channel accepted it."""
+    mark_failure(config.storage.database, as_of)
+    since = unrecorded_failure(config.storage.database) or as_of
+    return _send_unrecorded(config, clock, Alert("run_failed", as_of, operations.RUN_FAILED.format(reason)), since)
+
+
+def tell_recovery(config: Config, clock: Clock, as_of: str, since: str) -> bool:
+    """Ends the unrecorded failures that began on `since`. False if it was wanted and no channel accepted it."""
+    accepted = _send_unrecorded(config, clock, Alert("run_recovered", as_of, operations.RUNS_RESUMED), since)
+    if accepted:
+        forget_failure(config.storage.database, since)
+    return accepted
+
+
+def _send_unrecorded(config: Config, clock: Clock, alert: Alert, since: str) -> bool:
+    """Straight to the channels, in the episode of the `run_failed` for `since`."""
+
+    def id_of(kind: str, as_of: str) -> str:
+        return hashlib.sha256(f"{kind} {as_of}".encode()).hexdigest()[:16]
+
+    alert = replace(alert, id=id_of(alert.kind, alert.as_of), episode=id_of("run_failed", since))
+    alert = replace(alert, summary=config.redact(alert.summary))
     failures = [
         send(channel, bare_message(config, [alert], clock.now()), channel.addresses)
         for channel in config.channels

@@ -2,18 +2,17 @@
 
 import json
 import logging
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from logging.handlers import BufferingHandler
 from typing import Any
 
+import requests
 from pydantic import SecretStr
 
 from monitor.channels import teams
 from monitor.channels.text import compose, inert, inert_markdown
-from monitor.channels.webhook import post
+from monitor.channels.webhook import post, refusal
 from monitor.config.channels import Apprise
 from monitor.model.alert import Alert
 from monitor.model.delivery import Failure
@@ -34,7 +33,7 @@ LONGEST_NOTE = 1024  # characters
 
 
 def pages(channel: Apprise, alerts: Sequence[Alert]) -> list[list[Alert]]:
-    with _captured_log():
+    with _overheard():
         service = _service(channel)
     if service and service.secure_protocol in PAGERS:
         return [[alert] for alert in alerts]
@@ -50,7 +49,7 @@ def pages(channel: Apprise, alerts: Sequence[Alert]) -> list[list[Alert]]:
 def send(channel: Apprise, message: Message, addresses: Sequence[str]) -> dict[str, Failure]:
     from apprise import Apprise as Notifier
 
-    with _captured_log() as records:
+    with _overheard() as replies:
         service = _service(channel)
         if not service:
             return {"": Failure(UNKNOWN, permanent=True)}
@@ -65,13 +64,10 @@ def send(channel: Apprise, message: Message, addresses: Sequence[str]) -> dict[s
         calm = all(alert.is_good_news or alert.kind in ("digest", "test") for alert in message.last_words)
         if Notifier(service).notify(body, title, "info" if calm else "warning", body_format="text"):
             return {}
-        logged = " ".join(record.getMessage() for record in records)
-    status = re.search(r"error=([1-5]\d\d)(\d\d)?\b", logged)  # ntfy adds two digits of its own
-    if not status:
+    refusals = [reply for reply in replies if reply.status_code >= 400]
+    if not refusals:
         return {"": Failure("the service could not be reached, or did not accept the message")}
-    if web.worth_retrying(int(status[1])):
-        return {"": Failure(f"HTTP {status[1]}")}
-    return {"": Failure(f"HTTP {status[1]}; check the channel's `url`", permanent=True)}
+    return {"": refusal(refusals[-1], message)}
 
 
 def _title_and_body(service: Any, message: Message) -> tuple[str, str]:
@@ -107,17 +103,21 @@ def _service(channel: Apprise) -> Any:
 
 
 @contextmanager
-def _captured_log() -> Iterator[list[logging.LogRecord]]:
-    """Apprise says why it failed only in its log. That log quotes secret addresses, so it must not reach ours."""
-    logger = logging.getLogger("apprise")
-    handler = BufferingHandler(10_000)
-    logger.propagate = False
-    logger.setLevel(logging.WARNING)
-    logger.addHandler(handler)
+def _overheard() -> Iterator[list[requests.Response]]:
+    """The replies that Apprise gets, since it says only whether it failed. Its log quotes secrets, and is kept out."""
+    logging.getLogger("apprise").setLevel(logging.CRITICAL)
+    replies: list[requests.Response] = []
+    original = requests.Session.send
+
+    def recording(*arguments: Any, **options: Any) -> requests.Response:
+        replies.append(original(*arguments, **options))
+        return replies[-1]
+
+    requests.Session.send = recording  # type: ignore[method-assign]
     try:
-        yield handler.buffer
+        yield replies
     finally:
-        logger.removeHandler(handler)
+        requests.Session.send = original  # type: ignore[method-assign]
 
 
 def _prepare_incident(service: Any, alert: Alert) -> None:

@@ -2,6 +2,7 @@
 
 import html
 import json
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from monitor.config.channels import Slack
 from monitor.model.delivery import Failure
 from monitor.wording.answers import cases_in
 from monitor.wording.message import Message
+from monitor.wording.phrases import Figure
 from monitor.wording.story import Story
 from monitor.wording.text import clipped
 
@@ -53,8 +55,7 @@ def _story(story: Story) -> Iterator[Block]:
     if story.caution:
         yield _section(story.caution)
     if story.figures:
-        fields = [f"*{each.label}*\n{_escape(each.value)}\n{_escape(each.detail)}".strip() for each in story.figures]
-        yield {"type": "section", "fields": list(map(_markdown, fields))}
+        yield {"type": "section", "fields": list(map(_field, story.figures))}
     if story.sparkline:
         yield {"type": "context", "elements": [_plain(story.sparkline)]}
     if story.spread or story.standouts:
@@ -68,6 +69,14 @@ def _story(story: Story) -> Iterator[Block]:
         if item.links:
             links = (f"<{_escape(link.url)}|{_escape(cases_in(link))}>" for link in item.links)
             yield {"type": "section", "text": _markdown(" · ".join(links))}
+
+
+def _field(figure: Figure) -> Block:
+    """Its label is bold, unless a unit or a name holds a character that Slack would take for markup."""
+    words = f"{figure.value}\n{figure.detail}".strip()
+    if re.search("[*_~`]", figure.label + words):
+        return _plain(f"{figure.label}\n{words}")
+    return _markdown(f"*{figure.label}*\n{_escape(words)}")
 
 
 def _headed(heading: str, lines: Sequence[str]) -> Iterator[Block]:

@@ -72,13 +72,15 @@ def post(url: SecretStr, body: bytes, message: Message, headers: dict[str, str] 
         with requests.post(
             url.get_secret_value(), body, headers=sent, timeout=web.SEND_TIMEOUT, allow_redirects=False, stream=True
         ) as reply:
-            if 200 <= reply.status_code < 300:
-                return {}
-            word = next(reply.iter_content(64), b"").strip()
+            return {} if 200 <= reply.status_code < 300 else {"": refusal(reply, message)}
     except requests.RequestException as error:
         return {"": Failure(web.describe(error), permanent=isinstance(error, requests.exceptions.SSLError))}
+
+
+def refusal(reply: requests.Response, message: Message) -> Failure:
     # Slack explains itself in one word. Anything longer is not repeated, since it may echo the address.
+    word = next(reply.iter_content(64), b"").strip()
     reason = f"HTTP {reply.status_code}" + (f" ({word.decode()})" if re.fullmatch(rb"[a-z_]{3,40}", word) else "")
     if web.worth_retrying(reply.status_code):
-        return {"": Failure(reason, wait=web.retry_after(reply, message.sent_at))}
-    return {"": Failure(f"{reason}; check the channel's `url`", permanent=True, status=reply.status_code)}
+        return Failure(reason, wait=web.retry_after(reply, message.sent_at))
+    return Failure(f"{reason}; check the channel's `url`", permanent=True, status=reply.status_code)

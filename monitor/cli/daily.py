@@ -120,6 +120,8 @@ def run(config: "Config", as_of: date | None, accept: tuple[str, ...]) -> None:
     if outcome.report:
         _echo_briefings(outcome.briefings)
         echo(f"{outcome.as_of}: New alerts: {len(outcome.alerts)}.\nReport: {outcome.report}")
+    for warning in outcome.warnings:
+        echo(f"Warning: {warning}", error=True)
     finish(outcome.problems)
 
 

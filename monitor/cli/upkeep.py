@@ -1,6 +1,7 @@
 """The commands that look after a monitor and its history: status, ack, silence, backup, forget, export and backfill."""
 
 import io
+import os
 import sys
 from datetime import date
 from pathlib import Path
@@ -57,6 +58,8 @@ def status(config_path: Path, as_json: bool, prometheus: bool) -> None:
 
 
 def _print_status(state: "Status") -> None:
+    from monitor.wording.text import plural
+
     echo("Unhealthy." if state.problems else "Healthy.")
     if not state.sources:  # the config or the database could not be read
         return
@@ -65,9 +68,10 @@ def _print_status(state: "Status") -> None:
     echo(f"Next run: {state.next_run or 'none'}")
     echo(f"Serve: {state.serve}")
     for source in state.sources:
-        age = f"data to {source.newest_date}, {source.age_days} days old" if source.newest_date else "no data"
+        stale = f"{source.stale_regions} of {plural(source.regions, 'region')} stale"
+        age = f"data to {source.newest_date}, {plural(source.age_days or 0, 'day')} old"
         failing = ", failing" if source.failing else ""
-        echo(f"Source '{source.name}': {age}; {source.stale_regions} of {source.regions} regions stale{failing}")
+        echo(f"Source '{source.name}': {age if source.newest_date else 'no data'}; {stale}{failing}")
     echo(f"Undelivered alerts: {state.undelivered}\nSilences: {len(state.silences)}")
     for warning in state.warnings:
         echo(f"Warning: {warning}")
@@ -108,25 +112,25 @@ def silence(config: "Config", duration: str | None, until: date | None, end: int
         silences.start(config, now, duration, until, **scope)
     active = silences.active(config, now)
     for each in active:
-        held = ", ".join(f"{key} {value}" for key, value in each.scope.items()) or "everything"
+        held = ", ".join(f"{key} {value}" for key, value in each.scope.items()) or "every source"
         echo(f"Silence {each.id}: {held}, until {each.expires_at}")
     if not active:
         echo("Nothing is silenced.")
 
 
 @main.command()
-@click.argument("target", metavar="[FILE]", type=click.Path(path_type=Path), required=False)
+@click.argument("target", metavar="[FILE]", type=click.Path(), required=False)
 @with_local_config
-def backup(config: "Config", target: Path | None) -> None:
+def backup(config: "Config", target: str | None) -> None:
     """Copy the database, safely even during a run. FILE may be a folder."""
     from monitor.store.database import back_up
 
     database = config.storage.database
-    target = target or database.parent
-    if target.is_dir():
-        target /= f"{database.stem}-{Clock().now():%Y%m%d-%H%M%S}{database.suffix}"
-    back_up(database, target)
-    echo(f"Wrote {target}.")
+    path = Path(target or database.parent)
+    if path.is_dir() or str(target).endswith(("/", os.sep)):
+        path /= f"{database.stem}-{Clock().now():%Y%m%d-%H%M%S}{database.suffix}"
+    back_up(database, path)
+    echo(f"Wrote {path}.")
 
 
 @main.command()

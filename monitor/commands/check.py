@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from monitor.alerts import delivery, watchdog
 from monitor.alerts.briefings import bare_message
+from monitor.alerts.unknown_regions import unknown_regions
 from monitor.clock import Clock
 from monitor.config.diseases import DiseaseTables
 from monitor.config.source import Source
@@ -24,11 +25,14 @@ Remark = str | MonitorError  # what was understood, or a problem
 
 def check(config: Config, clock: Clock, *, send: bool) -> Iterator[Remark]:
     labels: list[str] = []
+    regions: dict[str, set[str]] = {}
     all_read = True
     for source in config.sources:
         try:
             release = read_once(source, config.limits, clock)
             labels += _labels(source, release)
+            releases = release.diseases.values() or [release]
+            regions[source.name] = {name for each in releases for name in (*each.regions, *each.problems)}
             yield from (SourceError(f"Source '{source.name}': {problem}") for problem in release.all_problems())
             yield from describe_source(source, release, config.today(clock))
             if source.boundaries:
@@ -38,6 +42,7 @@ def check(config: Config, clock: Clock, *, send: bool) -> Iterator[Remark]:
             yield SourceError(f"Source '{source.name}' failed. {error}")
     if all_read:
         yield from _unmatched(config, labels)
+    yield from (f"Warning: {each.text}" for each in unknown_regions(config, regions))
     if not config.channels:
         yield "There are no channels, so alerts will appear only in the report."
     if send:

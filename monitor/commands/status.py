@@ -10,6 +10,7 @@ from pathlib import Path
 
 from monitor.alerts.dispatch import had_a_history
 from monitor.alerts.reconcile import owed
+from monitor.alerts.unknown_regions import stored_regions, unknown_regions
 from monitor.config.load import load_config
 from monitor.config.source import Source
 from monitor.config.tables import Config
@@ -22,9 +23,9 @@ from monitor.pipeline.schedule import due_date, next_slot, slot
 from monitor.store import alerts, health, outbox, regions, runs
 from monitor.store.database import Connection, connect, timestamp
 from monitor.store.health import RegionStatus
-from monitor.store.locks import ServeState, serve_state
+from monitor.store.locks import ServeState, serve_state, unrecorded_failure
 from monitor.store.sources import followed, members
-from monitor.wording.operations import how_to_restore
+from monitor.wording.operations import RUN_UNRECORDED, how_to_restore
 
 log = logging.getLogger(__name__)
 # How long a lost database counts as a problem, and then as a warning.
@@ -38,6 +39,7 @@ METRICS = {
     "serve_running": "1 if serve is running, 0 if it has stopped. Absent where it is not used.",
     "last_success_timestamp_seconds": "When the last good run finished.",
     "undelivered_alerts": "Alerts that a reader is still owed.",
+    "silences": "Silences in force.",
     "source_age_seconds": "From the date of the source's newest count to today, in whole days.",
     "source_failing": "1 if the source, or one of its regions, cannot be read or is refused.",
     "source_stale_regions": "Regions whose data are overdue.",
@@ -123,6 +125,9 @@ def _status(db: Connection, config: Config, now: datetime, serve: ServeState) ->
         question = " Is `epimonitor serve` running?" if serve == "unused" else ""
         problems.append(f"The run due at {timestamp(expected)} has not happened.{question}")
     problems += [alert.summary for alert in episodes if alert.topic in ("run", "clock") and not problems]
+    failed_on = unrecorded_failure(config.storage.database)
+    if failed_on:
+        problems.append(RUN_UNRECORDED.format(failed_on))
     if serve == "stopped":
         problems.append("`epimonitor serve` has stopped. Start it, or if cron has taken over, wait for its run.")
     problems += [
@@ -138,6 +143,9 @@ def _status(db: Connection, config: Config, now: datetime, serve: ServeState) ->
     ]
     reasons = {source.name: health.why_never_estimated(db, source.name) for source in config.sources}
     warnings = [f"No region of source '{name}' has ever had an R ({why})." for name, why in reasons.items() if why]
+    for unknown in unknown_regions(config, stored_regions(db, config)):
+        told = problems if unknown.is_mistake else warnings
+        told.append(unknown.text)
     if last and ordinal(last.finished_at[:10]) - ordinal(last.as_of) > 1:
         warnings.append(f"The last run was for {last.as_of}, so it says nothing of today. Run without `--as-of`.")
     lost = runs.loss_noticed(db)
@@ -203,6 +211,7 @@ def _samples(status: Status, now: datetime) -> Iterator[tuple[str, dict[str, str
     yield "serve_running", {}, {"running": 1, "stopped": 0}.get(status.serve or "")
     yield "last_success_timestamp_seconds", {}, datetime.fromisoformat(good).timestamp() if good else None
     yield "undelivered_alerts", {}, status.undelivered
+    yield "silences", {}, len(status.silences) if status.sources else None
     for source in status.sources:
         labels = {"source": source.name}
         yield "source_age_seconds", labels, None if source.age_days is None else source.age_days * SECONDS_A_DAY

@@ -5,6 +5,7 @@ import re
 import tomllib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, get_args
 from urllib.parse import parse_qsl, urlsplit
@@ -12,6 +13,7 @@ from urllib.parse import parse_qsl, urlsplit
 from pydantic import BaseModel, SecretStr, ValidationError
 from pydantic_core import ErrorDetails
 
+from monitor.config.channels import Channel
 from monitor.config.tables import Config
 from monitor.errors import ConfigError, listing, suggestion
 from monitor.support.encoding import detect_encoding
@@ -48,9 +50,11 @@ def load_config(path: Path, text: str | None = None, *, need_secrets: bool = Tru
     'flu'
     """
     from_environment: dict[str, str] = {}
-    values = _parse(read_text(path) if text is None else text, path)
-    values = _expand(values if need_secrets else _without_unset(values), path, from_environment, key="")
+    written = _parse(read_text(path) if text is None else text, path)
+    values = _expand(written if need_secrets else _without_unset(written), path, from_environment, key="")
     config = validated(values, path.resolve().parent, str(path))
+    if not config.channels:
+        config._unusable_channels.extend(_filters(written.get("channels", ())))
     secrets = dict.fromkeys(_secrets(config), "[hidden]") | from_environment
     config._secrets.update({secret: label for secret, label in secrets.items() if len(secret) >= SHORTEST_SECRET})
     return config
@@ -94,6 +98,15 @@ def _without_unset(values: dict[str, Any]) -> dict[str, Any]:
     if isinstance(kept.get("sources"), list):
         kept["sources"] = list(map(with_placeholders, kept["sources"]))
     return kept
+
+
+def _filters(tables: Sequence[Any]) -> Iterator[Channel]:
+    """Of each channel, only what it is to hear, if that needs no variable."""
+    for table in tables:
+        with suppress(ValidationError, TypeError):
+            keys = {key: table[key] for key in ("kind", "name", "sources", "regions") if key in table}
+            if not VARIABLE.search(repr(keys)):
+                yield Channel.model_validate({"name": keys.get("kind")} | keys)
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from monitor.clock import Clock
-from monitor.config.channels import AnyChannel
+from monitor.config.channels import AnyChannel, Channel
 from monitor.config.diseases import INTERVAL_KEYS, DiseaseSettings, DiseaseTables
 from monitor.config.feeds import FEEDS
 from monitor.config.limits import Limits
@@ -88,6 +88,12 @@ class Config(Settings):
     sources: list[Source] = Field(min_length=1)
     channels: list[AnyChannel] = Field(default_factory=list)
     _secrets: dict[str, str] = PrivateAttr(default_factory=dict)
+    _unusable_channels: list[Channel] = PrivateAttr(default_factory=list)
+
+    @property
+    def channel_filters(self) -> list[Channel]:
+        """What each channel is to hear, even where it was left out for want of a secret."""
+        return [*self.channels, *self._unusable_channels]
 
     def today(self, clock: Clock) -> date:
         return clock.now().astimezone(self.schedule.zone).date()

@@ -20,16 +20,15 @@ from monitor.store import regions, sources
 from monitor.store.observations import Counts
 from monitor.wording import operations
 
-MakeUp = Callable[[Source, Release], None]
+CatchUp = Callable[[Source, Release], None]  # works out the days that were missed, from today's release
 
 
-def pull_all(day: Day, source: Source, *, accept: bool, make_up: MakeUp | None) -> list[tuple[Source, Release]]:
+def pull_all(day: Day, source: Source, *, accept: bool, catch_up: CatchUp | None) -> list[tuple[Source, Release]]:
     """What is now known of each of a list's diseases, or of any other source."""
     if not source.is_list:
-        return [(source, pull(day, source, accept=accept, first=make_up and partial(make_up, source)))]
+        return [(source, pull(day, source, accept=accept, first=catch_up and partial(catch_up, source)))]
     day.progress(f"Reading {source.name}", 0, 1)
     stored = sources.members(day.db, source)
-    failures: dict[str, SourceError] = {}
     try:
         whole = read_list(day, source)
         if not any((each.first_day or 0) <= day.number for each in whole.diseases.values()):
@@ -38,7 +37,7 @@ def pull_all(day: Day, source: Source, *, accept: bool, make_up: MakeUp | None) 
         report_failure(day, source, "", error, refused=False)
         return [(member, _as_stored(day, member)) for member in stored]
 
-    failures |= {label: SourceError(problem) for label, problem in whole.problems.items()}
+    failures = {label: SourceError(problem) for label, problem in whole.problems.items()}
     known = []
     for label in sorted({*whole.diseases, *(member.disease or "" for member in stored)}):
         member = source.of_disease(label)
@@ -46,7 +45,7 @@ def pull_all(day: Day, source: Source, *, accept: bool, make_up: MakeUp | None) 
         if read is None or (read.first_day or 0) > day.number:
             known.append((member, _as_stored(day, member)))
             continue
-        release, failure = take(day, member, accept=accept, first=make_up and partial(make_up, member), read=read)
+        release, failure = take(day, member, accept=accept, first=catch_up and partial(catch_up, member), read=read)
         known.append((member, release))
         if failure:
             failures[label] = failure
@@ -57,7 +56,7 @@ def pull_all(day: Day, source: Source, *, accept: bool, make_up: MakeUp | None) 
 
 
 def read_list(day: Day, source: Source) -> Release:
-    """Under the names of regions and diseases that are already stored."""
+    """The list's release, which holds one for each disease, with regions and diseases spelt as already stored."""
     members = sources.members(day.db, source)
     names = dict.fromkeys(name for member in members for name in regions.of_source(day.db, member.name))
     knowing = source.knowing(names, (member.disease or "" for member in members))

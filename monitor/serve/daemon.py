@@ -19,14 +19,12 @@ from monitor.errors import Busy, ConfigError, StoreError
 from monitor.model.run import FinishedRun
 from monitor.pipeline.schedule import due_date, next_slot, slot
 from monitor.serve.child import ChildWorker
-from monitor.store import runs
+from monitor.store import health, runs
 from monitor.store.database import connect, timestamp
-from monitor.store.locks import exclusive, serving
-from monitor.wording.operations import RUNS_RESUMED
+from monitor.store.locks import exclusive, serving, unrecorded_failure
 
 log = logging.getLogger(__name__)
 RECONCILE_EVERY = timedelta(minutes=5)  # so that the end of a silence is not left to the next run
-log = logging.getLogger(__name__)
 TICK_SECONDS = 5
 
 
@@ -51,6 +49,7 @@ class Daemon:
         self._reconciled_at: datetime | None = None
         self._busy_since: datetime | None = None
         self._unrecorded_failure: date | None = None  # a failed run that was announced without the database
+        self._has_new_source = False
         self._config_problem: str | None = None
         self._config_recorded = True
 
@@ -60,6 +59,7 @@ class Daemon:
             self.config = config
             self._tried_at = {}
             self._stuck_at = None
+            self._has_new_source = self._any_source_unread()
         self._config_problem = problem
         self._config_recorded = False
 
@@ -82,7 +82,15 @@ class Daemon:
         # A manual run before the scheduled time does not count, since the feed may have been updated since.
         # A run for the next date does count, since it covers this one.
         finished = (self._finished(day, slot(self.config.schedule, due)) for day in (due, due + timedelta(days=1)))
-        return not any(run and run.outcome == "ok" for run in finished)
+        return self._has_new_source or not any(run and run.outcome == "ok" for run in finished)
+
+    def _any_source_unread(self) -> bool:
+        today = self.config.today(self.clock).isoformat()
+        try:
+            with connect(self.config.storage.database, create=False) as db:
+                return not all(health.newest_date(db, source.name, today) for source in self.config.sources)
+        except StoreError:
+            return False
 
     def _deliver(self, due: date, now: datetime) -> None:
         self.worker.deliver(self.config)
@@ -108,17 +116,17 @@ class Daemon:
             return
         if self._finished(due, now) is None:
             self._report_failure(due, explanation)
-        elif self._unrecorded_failure and self._send_unrecorded("run_recovered", due, RUNS_RESUMED):
+            return
+        self._has_new_source = False
+        since = unrecorded_failure(self.config.storage.database) or self._unrecorded_failure  # if it left no mark
+        if since and watchdog.tell_recovery(self.config, self.clock, due.isoformat(), str(since)):
             self._unrecorded_failure = None
-
-    def _send_unrecorded(self, kind: str, due: date, summary: str) -> bool:
-        return watchdog.send_unrecorded(self.config, self.clock, kind, due.isoformat(), summary)
 
     def _report_failure(self, due: date, reason: str) -> None:
         log.error("The run for %s failed. %s", due, reason)
         recorded = watchdog.record_failed_run(self.config, self.clock, due.isoformat(), reason)
         announced = recorded or self._unrecorded_failure == due
-        if not announced and self._send_unrecorded("run_failed", due, watchdog.failure_text(reason)):
+        if not announced and watchdog.tell_unrecorded_failure(self.config, self.clock, due.isoformat(), reason):
             self._unrecorded_failure = due
         problem = watchdog.ping_heartbeat(self.config, healthy=False)
         if problem:

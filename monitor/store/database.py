@@ -87,16 +87,16 @@ class Connection:
 
 @contextmanager
 def connect(path: Path, *, create: bool = True) -> Iterator[Connection]:
-    """A connection belongs to the thread that opened it."""
+    """A connection belongs to the thread that opened it. Without `create`, reading needs no right to write."""
     if not create and not path.exists():
         raise StoreError(f"{path} does not exist yet. Run `epimonitor run` first.")
     make_folder(path)
     try:
-        with closing(sqlite3.connect(path, timeout=BUSY_SECONDS, isolation_level=None)) as raw:
+        with closing(_opened(path, create=create)) as raw:
             db = Connection(raw, path)
             raw.create_function("is_same_disease", 2, is_same_disease, deterministic=True)
             pending = MIGRATIONS.keys() - _applied_migrations(db)
-            if db.value("PRAGMA journal_mode") != "wal":
+            if create and db.value("PRAGMA journal_mode") != "wal":
                 db.value("PRAGMA journal_mode = wal")
             db.execute("PRAGMA foreign_keys = ON")
             if pending:
@@ -104,6 +104,17 @@ def connect(path: Path, *, create: bool = True) -> Iterator[Connection]:
             yield db
     except sqlite3.Error as error:
         raise explained(error, path) or error from None
+
+
+def _opened(path: Path, *, create: bool) -> sqlite3.Connection:
+    """An idle database has no log beside it, and SQLite must be told not to make one where it cannot."""
+    if create or os.access(path.resolve().parent, os.W_OK) or Path(f"{path.resolve()}-wal").exists():
+        return sqlite3.connect(path, timeout=BUSY_SECONDS, isolation_level=None)
+    return _as_immutable(path)
+
+
+def _as_immutable(path: Path) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True, isolation_level=None)
 
 
 def explained(error: Exception, path: Path) -> StoreError | None:
@@ -121,14 +132,18 @@ def back_up(path: Path, target: Path) -> None:
     """A consistent copy, even while a run writes. It appears whole or not at all."""
     if target.resolve() == path.resolve():
         raise MonitorError(f"{target} is the database itself. Name another file.")
+    if target.exists() and not _is_replaceable(target):
+        raise MonitorError(f"{target} exists, and is no backup. It was left as it is. Name another file.")
     partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
     with connect(path, create=False) as source:
         source.check_integrity()
         make_folder(target)
         try:
+            partial.touch(0o600)
             source.execute("VACUUM INTO ?", [str(partial)])
             with partial.open("rb+") as file:
                 os.fsync(file.fileno())
+            partial.chmod(path.stat().st_mode)
             partial.replace(target)
         except (sqlite3.OperationalError, OSError) as error:
             raise MonitorError(
@@ -136,6 +151,17 @@ def back_up(path: Path, target: Path) -> None:
             ) from None
         finally:
             partial.unlink(missing_ok=True)
+
+
+def _is_replaceable(target: Path) -> bool:
+    """Whether it is empty, or a database of ours that no monitor has run on."""
+    if not target.is_file() or beside(target, "sent").exists():
+        return False
+    try:
+        with closing(_as_immutable(target)) as raw:
+            return bool(_applied_migrations(Connection(raw, target))) or not target.stat().st_size
+    except (sqlite3.Error, StoreError):
+        return False
 
 
 def built(kind: type[_Value], row: Record, columns: Mapping[str, str] | None = None, **given: Any) -> _Value:

@@ -1,5 +1,6 @@
 """Who is using a database. The operating system drops a lock when its process dies, so a kill leaves no stale one."""
 
+import glob
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -61,6 +62,24 @@ def forget_serve(path: Path) -> None:
     if serve_state(path) == "stopped":
         with suppress(OSError):
             beside(path, "served").unlink()
+
+
+def mark_failure(path: Path, as_of: str) -> None:
+    """Of a run that the database could not record. The mark is an empty file, since the disk may be full."""
+    if not unrecorded_failure(path):
+        with suppress(OSError):
+            beside(path, f"failed-{as_of}").touch()
+
+
+def unrecorded_failure(path: Path) -> str | None:
+    """The date of the first such run since the last that worked."""
+    marks = path.parent.glob(f"{glob.escape(path.name)}.failed-*")
+    return min((mark.name.rpartition(".failed-")[2] for mark in marks), default=None)
+
+
+def forget_failure(path: Path, as_of: str) -> None:
+    with suppress(OSError):
+        beside(path, f"failed-{as_of}").unlink()
 
 
 def _is_held(lock: Path) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from monitor.errors import listing
+from monitor.errors import listing, suggestion
 from monitor.model.alert import KINDS, Alert
 from monitor.model.response import Response
 from monitor.wording.text import day_text, joined, name_text, place_text, plural
@@ -15,6 +15,7 @@ MOST_EVENTS_TOLD = 12  # regions, of the days that were missed
 NO_ROWS_YET = "It has no rows on or before {}. Check its dates, or use a later --as-of."
 LIST_RESUMED = "Source '{}': data are arriving again."
 RUN_FAILED = "The daily run failed, so there may be no alerts until it is mended. {}"
+RUN_UNRECORDED = "The run for {} failed and could not be recorded. Nobody has been told of a good one since."
 RUNS_RESUMED = "The daily run works again."
 ANALYSIS_FAILED = "The analysis of source '{source}' failed. {problem}"
 REGION_BUG = "{region} ({source}): {error}. Please report this as a bug."
@@ -86,6 +87,11 @@ def close_names(pairs: Iterable[Iterable[str]], source: str = "") -> str:
     named = sorted({" and ".join(f"'{name_text(name)}'" for name in sorted(pair)) for pair in pairs})
     warning = f"These are followed apart, but may be one region: {listing(named, 5)}. If so, join them under `aliases`."
     return f"Source '{source}': {warning}" if source else warning
+
+
+def unknown_in_setting(key: str, table: str, name: str, unknown: Sequence[str], real: Iterable[str]) -> str:
+    names = listing((f"'{each}'" for each in unknown), 5)
+    return f"No region is called {names}, in the `{key}` of {table} '{name}'.{suggestion(unknown[0], real)}"
 
 
 def history_restarted(source: str, keys: Sequence[str], old_name: str) -> str:

@@ -132,5 +132,5 @@ def backlog_text(owed: Backlog) -> str:
 
 
 def silence_text(silence: Silence) -> str:
-    scope = ", ".join(silence.scope.values()) or "everything"
+    scope = ", ".join(silence.scope.values()) or "every source"
     return f"Alerts are silenced for {scope} until {silence.expires_at[:16].replace('T', ' ')} UTC."

@@ -241,7 +241,9 @@ def _next_week(briefing: Briefing) -> Figure | None:
     if not rises:
         return None
     higher = sum(rises)
-    outlook = f"a rise is likely in {f'{higher:,}' if higher else 'none'} of {plural(len(rises), part_noun(briefing))}"
+    outlook = f"no {part_noun(briefing)} is likely to rise"
+    if higher:
+        outlook = f"a rise is likely in {higher:,} of {plural(len(rises), part_noun(briefing))}"
     if not briefing.summed_forecast:
         return Figure("Next week", f"Higher in {higher:,}" if higher else "No clear rise", outlook)
     end, total = briefing.summed_forecast[0]

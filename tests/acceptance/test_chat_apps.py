@@ -159,6 +159,12 @@ def test_a_wrong_ntfy_token_is_a_refusal(site, web):
     assert len(web.requests) == 1
 
 
+def test_a_wait_that_a_service_asks_for_through_apprise_is_kept(site, web):
+    web.script = [Reply(429, headers={"Retry-After": "20"})]
+    assert deliver_a_busy_day(site, {"kind": "apprise", "url": f"json://127.0.0.1:{web.port}"}) == []
+    assert site.clock.slept == [20]
+
+
 def test_a_slow_receiver_is_given_our_time_and_not_apprises(site, web, monkeypatch):
     monkeypatch.setattr("apprise.url.URLBase.socket_read_timeout", 0.05)
     web.script = [lambda _: time.sleep(0.3) or Reply()]

@@ -1,5 +1,7 @@
 """The real process, left alone, killed, and given a bad disk."""
 
+import os
+import re
 import signal
 import sqlite3
 import subprocess
@@ -7,6 +9,7 @@ import sys
 import time
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import psutil
 import pytest
@@ -59,20 +62,41 @@ def watched(site, web):
     return site
 
 
-def test_serve_fires_on_schedule_delivers_retries_and_stops_on_sigterm(site, web):
-    slot = (datetime.now(UTC) + timedelta(seconds=12)).replace(microsecond=0)
-    site.configure(schedule={"at": f"{slot:%H:%M:%S}"}, channels=[{"kind": "webhook", "url": web.url}])
+SHORT_WAITS = """
+from monitor.alerts import delivery
+from monitor.serve import daemon
+
+delivery.QUICK_RETRIES = (0, 0)
+delivery.FIRST_LATER_RETRY = 1
+daemon.TICK_SECONDS = 0.1
+"""
+
+
+def test_serve_fires_on_schedule_delivers_retries_and_stops_on_sigterm(site, web, tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(SHORT_WAITS)  # Python runs it in the daemon, and in each child
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    zone = ZoneInfo(f"Etc/GMT{datetime.now(UTC).hour - 12:+}")  # where it is noon, so that no date ends meanwhile
+
+    def schedule(at):
+        site.configure(schedule={"at": at, "timezone": zone.key}, channels=[{"kind": "webhook", "url": web.url}])
+
+    schedule("23:00")
     site.data.write_text(up_to_today(course((65, 0))))
-    site.run(str(slot.date() - timedelta(1)))
+    site.run(str(datetime.now(zone).date() - timedelta(1)))
     site.data.write_text(up_to_today(RISING))
     web.script = [Reply(503)] * 3
     with serving(site) as process:
-        wait_for(lambda: web.requests)
-        assert datetime.now(UTC) >= slot
+        wait_for((site.folder / "monitor.db.served").exists)
+        slot = (datetime.now(zone) + timedelta(seconds=2)).replace(microsecond=0)
+        schedule(f"{slot:%H:%M:%S}")
         wait_for(web.alerts)
         site.command("serve", status=1)
         process.send_signal(signal.SIGTERM)
         assert process.wait(30) == 0
+        log = process.stdout.read()
+    (started,) = re.findall(r"^(.{19}).* Running for", log, re.MULTILINE)
+    assert datetime.fromisoformat(started).astimezone() >= slot
+    assert [request.status for request in web.requests] == [503, 503, 503, 200]
     assert [(alert["kind"], alert["as_of"]) for alert in web.alerts()] == [("r_above", str(slot.date()))]
 
 
@@ -172,8 +196,10 @@ def test_a_full_disk_damages_nothing(watched, web):
     assert process.returncode == 1 and "full" in output and "Traceback" not in output and "Unexpected" not in output
     assert "run_failed" in web.kinds() and watched.overview == report
     assert watched.export("observations") == before["observations"]
+    watched.command("status", status=1)
     watched.write(RISING)
     assert watched.run(64).problems == []
+    assert "run_recovered" in web.kinds()
 
 
 @pytest.mark.parametrize("folder", [".", "reports"])
