@@ -34,7 +34,10 @@ MOSTLY_THE_CLUSTERS = 0.5  # of a larger region's excess; the cluster's alert th
 
 @dataclass(frozen=True, kw_only=True)
 class Screening:
-    """By region. `no_clusters` says why none could be looked for."""
+    """By region: its unusual counts and clusters, the chart's line of expected counts, and any threshold reached.
+
+    `no_clusters` says why none could be looked for.
+    """
 
     signals: Mapping[str, list[Signal]] = field(default_factory=dict)
     expected: Mapping[str, Line] = field(default_factory=dict)
@@ -64,9 +67,10 @@ def quiet_regions(source: Source, known: Release) -> set[str]:
 
 
 def recent_cases(known: Release, series: Series, periods: int) -> float:
-    """In the source's last weeks or longer periods."""
+    """The series' cases in the source's last `periods` weeks, or longer periods."""
     window = series.quantity.window
-    first = (known.newest_day or 0) - periods * window + window // 10
+    slack = window // 10  # three days for a month: without them, a short month would bring in the one before it
+    first = (known.newest_day or 0) - periods * window + slack
     return float(np.nansum(series.values[np.searchsorted(series.days, first, "right") :]))
 
 
@@ -103,9 +107,16 @@ def _excess(signal: Signal) -> float:
     return signal.count_since - signal.expected_since
 
 
+def _has_hardly_any_cases(known: Release) -> bool:
+    """Too few to test. The wholes hold their parts' cases, unless one has yet to report."""
+    wholes = [series for name, series in known.regions.items() if name not in known.parents]
+    all_reported = all(known.newest_day in whole.present().days for whole in wholes)
+    return all_reported and sum(recent_cases(known, whole, WINDOW) for whole in wholes) < FEWEST_CASES
+
+
 def _quiet_periods(known: Release, quiet: Collection[str]) -> dict[str, Periods]:
-    """So few cases need no repair. With hardly any in the whole source, there is nothing to test."""
-    if not quiet or sum(recent_cases(known, series, WINDOW) for series in known.regions.values()) < FEWEST_CASES:
+    """The counts by period of each quiet region that still reports, unrepaired, since so few cases need no repair."""
+    if not quiet or _has_hardly_any_cases(known):
         return {}
     found = {}
     for name in quiet:
