@@ -21,6 +21,9 @@ MOST_SEASONS = 10
 FEWEST_SEASON_WEEKS = 30  # with counts, in a season
 NO_EPIDEMIC_RATIO = 0.1  # a season whose top is below this share of the usual top had no epidemic to learn from
 PERCENTILES = (50, 75, 90, 98)
+# Flu admissions have about two thirds of a season's cases in its busiest weeks, and dengue a third.
+BUSIEST_WEEKS = 13
+FLU_LIKE_SHARE = 0.5
 
 
 def epidemic_weeks(season: Floats) -> slice:
@@ -55,9 +58,16 @@ def moving_epidemic_thresholds(seasons: Sequence[ArrayLike]) -> Floats:
     return floats(np.maximum.accumulate([onset, *intensity]))
 
 
-def percentile_thresholds(weekly: Floats) -> Floats:
-    """The fallback where there are too few seasons for the Moving Epidemic Method."""
-    return floats(np.nanpercentile(weekly, PERCENTILES))
+def is_flu_like(seasons: Sequence[Floats]) -> bool:
+    """Whether most of a season's cases come in the same quarter of each year. A gap counts as its quietest week."""
+    filled = np.array([np.nan_to_num(season, nan=np.nanmin(season)) for season in seasons])
+    shares = (filled / filled.sum(axis=1, keepdims=True)).mean(axis=0)
+    return bool(np.convolve(shares, np.ones(BUSIEST_WEEKS)).max() > FLU_LIKE_SHARE)
+
+
+def percentile_thresholds(past: Floats) -> Floats:
+    """The fallback where there are too few years to know the seasons."""
+    return floats(np.nanpercentile(past, PERCENTILES))
 
 
 def split_into_seasons(weekly: Floats) -> Floats:

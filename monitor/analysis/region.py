@@ -14,14 +14,13 @@ from monitor.analysis.charts import chart_lines
 from monitor.analysis.curves import describe_curves, passed_peaks, withheld_peak
 from monitor.analysis.good_news import is_fall_in_doubt
 from monitor.analysis.job import Fits, Job, Outlook, Starts
-from monitor.analysis.levels import level_and_seasons
+from monitor.analysis.levels import level_and_charts
 from monitor.analysis.nowcasts import latest_nowcast, nowcasts
 from monitor.analysis.own_outlook import own_outlook, without_one_offs
 from monitor.analysis.reproduction import renewal_r, sir_r
 from monitor.clean.ledger import Ledger
 from monitor.clean.periods import Periods, periods_of
 from monitor.clean.plausibility import screened
-from monitor.model.charts import Charts
 from monitor.model.days import iso
 from monitor.model.estimate import METHODS, NoEstimate, Reason
 from monitor.model.key import Measure
@@ -99,8 +98,8 @@ def _present(job: Job, ledgers: list[Ledger], summary: Summary, fits: Fits) -> R
         peaks=tuple(withheld_peak(measure, reasons.PERIOD_TOO_LONG) for measure in too_coarse),
         nowcast=latest_nowcast(main, found[0]),
     )
-    level, seasons = level_and_seasons(job, main, assessment.last_week)
-    return Results(replace(assessment, level=level), nowcasts=tuple(chain(*found)), charts=Charts(seasons=seasons))
+    level, charts = level_and_charts(job, main, assessment.last_week)
+    return Results(replace(assessment, level=level), nowcasts=tuple(chain(*found)), charts=charts)
 
 
 def _outlooks(job: Job, ledgers: list[Ledger], assessment: Assessment, fits: Fits) -> list[Outlook]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from monitor.model.days import ordinal
 from monitor.model.estimate import Reason
+from monitor.model.level import EndemicChannel
 
 
 @dataclass(frozen=True)
@@ -81,4 +82,5 @@ class Charts:
     curves: Mapping[str, Line] = field(default_factory=dict)
     lagged_deaths: LaggedDeaths | Reason | None = None
     expected: Line | None = None  # of the last `totals`, where there is a signal
-    seasons: tuple[Line, ...] = ()  # the current one first
+    seasons: tuple[Line, ...] = ()  # the current one first; with a channel, years up to the last report
+    channel: EndemicChannel | None = None

@@ -13,7 +13,7 @@ from monitor.model.estimate import Estimate, Method, NoEstimate
 from monitor.model.forecast import Forecast
 from monitor.model.hidden import Hidden
 from monitor.model.key import Key
-from monitor.model.level import Level, LevelName, level_rank
+from monitor.model.level import EndemicChannel, Level, LevelName, level_rank
 from monitor.model.peak import Peak
 from monitor.model.quantity import Quantity
 from monitor.model.results import Assessment, Summary
@@ -65,6 +65,7 @@ class Snapshot:
     code: str | None = None
     parent: str | None = None
     totals: Sequence[float | None] = ()
+    channel: EndemicChannel | None = None
     forecasts: Sequence[Forecast] = ()  # of whole weeks, nearest first
     listed_in: str = ""  # the list, for one of its diseases
     disease_label: str = ""  # and that disease, as the list writes it
@@ -194,7 +195,9 @@ class Snapshot:
         floor = WAVE_OVER_FLOOR * min(totals)
         if self.listed_in or not self.key.disease.has_r:
             floor = WAVE_OVER_USUAL * median(totals)
-        return peak if height > max(floor, *(self.level.thresholds[:1] if self.level else ()), 0) else None
+        # Half of all ordinary seasons peak below the endemic channel's baseline, and are waves all the same.
+        onset = self.level.thresholds[:1] if self.level and not self.level.is_for_time_of_year else ()
+        return peak if height > max(floor, *onset, 0) else None
 
     def totals_to(self, end: str, count: int) -> list[float | None]:
         """On a calendar shared with other regions, to the nearest period."""

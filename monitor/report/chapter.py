@@ -79,7 +79,7 @@ def _of_the_whole(briefing: Briefing, lines: Charts) -> Chart | None:
     whole = briefing.whole
     if not whole:
         return outlook_charts.summed(briefing) or outlook_charts.compared(briefing.parts, briefing.end, "The regions")
-    return outlook_charts.in_context(whole, lines.main, lines.seasons) if lines.main else None
+    return outlook_charts.in_context(whole, lines.main, lines.seasons, lines.channel) if lines.main else None
 
 
 def _record(db: Connection, briefing: Briefing) -> Chart:

@@ -9,7 +9,7 @@ from monitor.model.charts import Charts, CountLines, LaggedDeaths, Line
 from monitor.model.days import iso, ordinal
 from monitor.model.estimate import Reason
 from monitor.model.forecast import Forecast, IssuedForecast
-from monitor.model.level import Level
+from monitor.model.level import EndemicChannel, Level
 from monitor.model.peak import Peak
 from monitor.model.quantity import Quantity
 from monitor.model.snapshot import Snapshot
@@ -107,6 +107,25 @@ def seasons(region: Snapshot, level: Level, lines: tuple[Line, ...]) -> Chart:
         y_axis={"range": [0, top]},
         x_axis={"tickformat": "%b", "tickformatstops": [], "hoverformat": "%e %b"},
         bands=plots.level_bands(level.thresholds, top),
+    )
+
+
+def channel(region: Snapshot, level: Level, limits: EndemicChannel, years: tuple[Line, ...]) -> Chart:
+    now, before = years
+    span = [now.first, iso(now.days[-1] + WEEK)]
+    traces = [
+        plots.line(plots.dated(replace(now, y=before.y)), "A year before", BLUE, "dot"),
+        plots.line(plots.dated(now), "Last 12 months", INK) | {"mode": "lines+markers", "marker": {"size": 4}},
+    ]
+    top = 1.1 * max(plots.highest(traces[1:]), 1.1 * level.thresholds[-1], *(row[1] for row in limits.rows))
+    return Chart(
+        title="Against the time of year",
+        reading=readings.channel(region, level),
+        traces=traces,
+        unit=axis_title(region.quantity, region.quantity.window),
+        y_axis={"range": [0, top]},
+        x_axis={"range": span},
+        bands=plots.channel_bands(limits, span, top),
     )
 
 

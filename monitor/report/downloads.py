@@ -37,7 +37,7 @@ def rows(briefings: Briefings, mask: Mask, table: str) -> Iterator[Record]:
         if not mask.limit:
             yield row
         elif region and _is_shown(row, table, region, mask):
-            yield row | _as_shown(row, table, region)
+            yield row | _as_shown(row, table, region, mask)
 
 
 def _signals(briefings: Briefings) -> Iterator[Record]:
@@ -54,12 +54,14 @@ def _is_shown(row: Record, table: str, region: Snapshot, mask: Mask) -> bool:
     return table != "peaks" or any(peak.model == row["model"] for peak in region.assessment.peaks)
 
 
-def _as_shown(row: Record, table: str, region: Snapshot) -> Record:
+def _as_shown(row: Record, table: str, region: Snapshot, mask: Mask) -> Record:
     """The cells that the masked `region` has changed."""
     if table == "reproduction":
         estimate = region.assessment.estimate_by(row["method"])
         return {"note": estimate.note if isinstance(estimate, Estimate) else None}
     if table == "levels" and region.level:
         names = [name for name in row if name.startswith("threshold_")]
+        if mask.applies_to(region.quantity) and region.quantity.is_long:  # they rest on a few counts, perhaps small
+            return dict.fromkeys(names)
         return {name: None for name, kept in zip(names, region.level.thresholds, strict=False) if not kept}
     return {}

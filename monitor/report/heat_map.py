@@ -72,15 +72,19 @@ def heat_map(regions: Sequence[Snapshot], end: str | None) -> HeatMap | None:
         columns=columns,
         window=median_high(region.quantity.window for region in drawn),
         end=end,
-        rows=[(region, _paths(_shades(region, region.totals_to(end, columns), by_level))) for region in drawn],
+        rows=[(region, _paths(_shades(region, end, columns, by_level))) for region in drawn],
         left_out=len(regions) - len(drawn),
     )
 
 
-def _shades(region: Snapshot, weeks: Sequence[float | None], by_level: bool) -> list[int | None]:
+def _shades(region: Snapshot, end: str, columns: int, by_level: bool) -> list[int | None]:
+    weeks = region.totals_to(end, columns)
     top = max([*filter(None, weeks), SMALLEST_DARKEST if region.quantity.is_count else 0])
     edges = region.level.thresholds if by_level and region.level else [share * top for share in SHARES]
-    return [None if week is None else bisect_left(edges, week) for week in weeks]
+    rows: list[Sequence[float]] = [edges] * columns
+    if by_level and region.channel:
+        rows = [region.channel.at(ordinal(end) - age * region.channel.period) for age in reversed(range(columns))]
+    return [None if week is None else bisect_left(row, week) for row, week in zip(rows, weeks, strict=True)]
 
 
 def _paths(shades: Sequence[int | None]) -> dict[int, str]:

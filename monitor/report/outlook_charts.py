@@ -11,6 +11,7 @@ from monitor.model.briefing import Briefing
 from monitor.model.charts import CountLines, Line
 from monitor.model.days import iso, ordinal
 from monitor.model.forecast import Forecast
+from monitor.model.level import EndemicChannel
 from monitor.model.quantity import Quantity
 from monitor.model.snapshot import TOTALS_KEPT, Snapshot
 from monitor.report import plots
@@ -69,20 +70,23 @@ def counts_and_fan(
     )
 
 
-def in_context(region: Snapshot, lines: CountLines, seasons: Sequence[Line]) -> Chart:
-    """With the levels and the earlier seasons behind it."""
+def in_context(region: Snapshot, lines: CountLines, seasons: Sequence[Line], channel: EndemicChannel | None) -> Chart:
+    """With the levels and the earlier seasons behind it, or the endemic channel, which stands for both."""
     chart = counts_and_fan(lines, region.forecasts, region.quantity, zoom=False)
     chart = with_capacity(chart, region, lines.reported.step)
-    share = region.quantity.over(lines.reported.step, 1)
+    chart = replace(chart, title=f"{label(region)}: {chart.unit}, and the forecast")
+    share = region.quantity.over(lines.reported.step, 1, per=region.quantity.window)
     thresholds = [share * each for each in region.level.thresholds] if region.level else []
     top = max([chart.top, *(1.15 * each for each in thresholds[:1])])
+    if region.channel:
+        bands = plots.channel_bands(channel, (chart.x_axis or {})["range"], top, share) if channel else []
+        return replace(chart, bands=bands, y_axis={"range": [0, top]})
     earlier = [trace for trace in _earlier(seasons, chart, share) if plots.highest([trace]) <= TALLEST_SEASON * top]
     top = max(top, 1.04 * plots.highest(earlier))
     if earlier:  # one entry in the legend stands for them all
         earlier.append(earlier[0] | {"y": [None], "name": "Earlier years", "showlegend": True, "legendrank": 2000})
     return replace(
         chart,
-        title=f"{label(region)}: {chart.unit}, and the forecast",
         traces=[*earlier, *chart.traces],
         bands=plots.level_bands(thresholds, top),
         y_axis={"range": [0, top]},

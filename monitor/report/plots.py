@@ -4,11 +4,12 @@ import html
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from math import ceil, floor
 from typing import Any
 
 from monitor.model.charts import Line
-from monitor.model.days import iso
-from monitor.model.level import LEVEL_NAMES
+from monitor.model.days import iso, ordinal
+from monitor.model.level import LEVEL_NAMES, EndemicChannel
 
 Trace = dict[str, Any]
 # Okabe and Ito's colour-blind-safe palette. Lines that share a chart also differ in their dashes.
@@ -22,6 +23,7 @@ SLATE = "#6b7685"
 BARS = "#a0aab7"
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 BAND_COLOURS = ("#fffaea", "#feefdb", "#fae0d2", "#f0dae0")
+CHANNEL_EDGE = {"color": "#dcc3ae", "width": 0.7}
 THINNEST_NAMED = 0.07  # of the axis; a thinner band has no room for its name
 BAR_WIDTH = 0.85  # of the step between bars
 MILLISECONDS_A_DAY = 86_400_000
@@ -44,6 +46,7 @@ class Band:
     high: float
     colour: str
     name: str
+    outline: str = ""  # an SVG path, for a band that moves. `low` and `high` are then those of its right end
 
 
 @dataclass(frozen=True)
@@ -81,6 +84,8 @@ class Chart:
                 "type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": each.low, "y1": each.high, "layer": "below",
                 "fillcolor": each.colour, "line": {"width": 0},
             }
+            if not each.outline else
+            {"type": "path", "path": each.outline, "layer": "below", "fillcolor": each.colour, "line": CHANNEL_EDGE}
             for each in self.bands
         ]  # fmt: skip
         names = [
@@ -139,6 +144,22 @@ def level_bands(thresholds: Sequence[float], top: float) -> list[Band]:
         for low, high, colour, name in zip(edges, edges[1:], BAND_COLOURS, LEVEL_NAMES[1:], strict=False)
         if low < high
     ]
+
+
+def channel_bands(channel: EndemicChannel, span: Sequence[str], top: float, share: float = 1) -> list[Band]:
+    """Across a `span` of dates, times the `share` of a period that a bar holds. Each band covers those below it."""
+    start, end = map(ordinal, span)
+    first = ordinal(channel.first)
+    steps = range(floor((start - first) / channel.period), ceil((end - first) / channel.period) + 1)
+    days = [round(first + step * channel.period) for step in steps]
+    edges = zip(*(channel.at(day) for day in days), strict=True)
+    named = {band.name: band for band in level_bands([share * each for each in channel.at(end)], top)}
+    bands = []
+    for edge, colour, name in zip(edges, BAND_COLOURS, LEVEL_NAMES[1:], strict=True):
+        points = "L".join(f"{iso(day)},{share * value:f}" for day, value in zip(days, edge, strict=True))
+        outline = f"M{points}V{2 * max(top, share * max(edge)):f}H{iso(days[0])}Z"
+        bands.append(replace(named.get(name, Band(0, 0, colour, "")), outline=outline))
+    return bands
 
 
 def since(line: Line, first: int) -> Line:

@@ -85,7 +85,9 @@ def region_page(
             count_charts.counts(region, lines.main, paths),
             estimate_charts.reproduction(region, lines.r, [] if region.hidden_below else issued),
         ]
-    if region.level and region.level.thresholds and lines.seasons:
+    if region.level and lines.channel and lines.seasons:
+        charts.insert(1, count_charts.channel(region, region.level, lines.channel, lines.seasons))
+    elif region.level and region.level.thresholds and not region.channel and lines.seasons:
         charts.insert(1, count_charts.seasons(region, region.level, lines.seasons))
     expected = count_charts.against_expected(region, lines)
     if expected:

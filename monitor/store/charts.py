@@ -10,7 +10,7 @@ from monitor.model.charts import Charts
 from monitor.model.results import SourceSummary
 from monitor.store.database import Connection
 
-LAYOUT = 6  # raised whenever `Charts` or `SourceSummary` changes shape
+LAYOUT = 7  # raised whenever `Charts` or `SourceSummary` changes shape
 _CURRENT = f"FROM charts WHERE region_id = ? AND as_of = ? AND layout = {LAYOUT}"
 _CHARTS = TypeAdapter(Charts)
 _SUMMARY = TypeAdapter(SourceSummary)

@@ -51,11 +51,13 @@ def of_source(db: Connection, source: Source, as_of: str) -> list[Snapshot]:
             continue
         earlier = results.previous_day(db, row["id"], as_of)
         forecasts = results.headline_forecasts(db, row["id"], as_of, Measure.MAIN)
+        lines = charts.of_region(db, row["id"], as_of)
         snapshot = replace(
             snapshot,
             code=row["code"],
             parent=row["parent"],
-            totals=charts.of_region(db, row["id"], as_of).totals,
+            totals=lines.totals,
+            channel=lines.channel,
             forecasts=[each for each in forecasts if each.horizon_days >= WEEK],
             before=of_region(db, source, key, quantity, earlier) if earlier else None,
         )

@@ -177,8 +177,9 @@ def _capacity(finding: Finding, region: Snapshot) -> tuple[str, str]:
 
 @words("level_up")
 def _level(finding: Finding, region: Snapshot) -> tuple[str, str]:
-    start = per_period(finding.threshold, region.quantity, WEEK)
-    return f"activity has reached {region.level_name}, which begins at {start}", r_and_counts(region)
+    start = per_period(finding.threshold, region.quantity, region.quantity.window)
+    when = " at this time of year" if region.level and region.level.is_for_time_of_year else ""
+    return f"activity has reached {region.level_name}, which{when} begins at {start}", r_and_counts(region)
 
 
 @words("peak_new", "peak_passed", "peak_shift")

@@ -102,14 +102,18 @@ class Mask:
         if not self.applies_to(region.quantity):
             return lines
         main = self._bars(lines.main, region, add_up=region.quantity.is_count)
-        seasons = tuple(replace(each, y=self._weeks(each.y, region)) for each in lines.seasons)
+        seasons = tuple(replace(each, y=self._without_small(each.y)) for each in lines.seasons)
         lines = replace(lines, seasons=seasons if all(any(each.y) for each in seasons) else ())
         if main is lines.main and not region.hidden_below:
-            return lines
+            return replace(lines, channel=region.channel)
+        # A long period's channel is the mean of a few counts, so the others would give a hidden one away.
+        channel = None if region.quantity.is_long else region.channel
         r = None if region.hidden_below else lines.r
         expected = None if region.hidden_below else lines.expected
         withheld = public.withheld(self.limit)
-        return Charts(main, deaths, r=r, lagged_deaths=withheld, seasons=lines.seasons, expected=expected)
+        return Charts(
+            main, deaths, r=r, lagged_deaths=withheld, seasons=lines.seasons, channel=channel, expected=expected
+        )
 
     def alert(self, alert: Alert, region: Snapshot | None) -> Alert:
         """Its stored sentences may hold any count, so it is worded again from its fields.
@@ -184,13 +188,13 @@ class Mask:
         if self._is_low(region):
             found = replace(found, level=None, nowcast=None, capacity=None)
         if found.level:  # a threshold may be an earlier count itself
-            thresholds = tuple(each or 0.0 for each in self._weeks(found.level.thresholds, region))
-            found = replace(found, level=replace(found.level, thresholds=thresholds))
-        totals = [None if self.is_small(each) else each for each in region.totals]
+            found = replace(found, level=replace(found.level, thresholds=self._thresholds(found.level.thresholds)))
+        channel = region.channel and replace(region.channel, rows=list(map(self._thresholds, region.channel.rows)))
+        totals = self._without_small(region.totals)
         for age, reported in enumerate((summary.last_week, summary.week_before), 1):
             if isinstance(reported, Hidden) and age <= len(totals):  # its total may be a nowcast
                 totals[-age] = None
-        masked = replace(region, assessment=found, totals=totals)
+        masked = replace(region, assessment=found, totals=totals, channel=channel)
         if self._has_small(region):
             return replace(masked, hidden_below=self.limit, expected=None)
         return replace(masked, expected=None) if self.is_small(region.expected) else masked
@@ -207,8 +211,12 @@ class Mask:
                 unknown: dict[str, Any] = dict.fromkeys(SIGNAL_FIGURES, math.nan)
                 yield replace(signal, regions=tuple(sorted(signal.regions)), **unknown)
 
-    def _weeks(self, weekly: Sequence[float | None], region: Snapshot) -> list[float | None]:
-        return [None if self.is_small(region.in_window(each)) else each for each in weekly]
+    def _without_small(self, counts: Sequence[float | None]) -> list[float | None]:
+        return [None if self.is_small(each) else each for each in counts]
+
+    def _thresholds(self, thresholds: Sequence[float]) -> tuple[float, ...]:
+        """A small one becomes zero, which leaves every count that is shown at its level."""
+        return tuple(each or 0.0 for each in self._without_small(thresholds))
 
     def _bars(self, lines: CountLines | None, region: Snapshot, *, add_up: bool) -> CountLines | None:
         """Days become weeks, since a week's total less its other days would give a hidden one."""
@@ -218,7 +226,7 @@ class Mask:
         if add_up and bars.step == 1:
             bars = _by_week(bars, ordinal(region.summary.last_usable or region.as_of))
         hidden = tuple(day for day, count in zip(bars.days, bars.y, strict=True) if self.is_small(count))
-        bars = replace(bars, y=[None if self.is_small(count) else count for count in bars.y])
+        bars = replace(bars, y=self._without_small(bars.y))
         return CountLines(bars, None, (), hidden_below=self.limit, hidden_days=hidden) if bars.y else None
 
 

@@ -143,11 +143,19 @@ def deaths(lines: CountLines, joint: LaggedDeaths | Reason | None, *, steady: bo
 
 def seasons(region: Snapshot, level: Level, a_year_ago: float | None, last_top: float) -> str:
     then = f"A year ago it was {per_period(a_year_ago, region.quantity, WEEK)},"
-    basis = "With under three earlier seasons, levels are rough: they are percentiles of the earlier weeks."
+    basis = "With under three ordinary seasons, levels are rough: they are percentiles of all the earlier figures."
     if level.method == "mem":
         basis = f"Levels come from {plural(level.seasons, 'earlier season')}, by the Moving Epidemic Method."
     comparison = f"{then} and last season's highest was {rough(last_top, region.quantity)}."
     return joined(sentences.level_sentence(region), "" if a_year_ago is None else comparison, basis)
+
+
+def channel(region: Snapshot, level: Level) -> str:
+    usual, *_, very_high = (per_period(each, region.quantity, region.quantity.window) for each in level.thresholds)
+    limits = f"Baseline now ends at {usual}, and very high begins at {very_high}."
+    years = plural(level.seasons, "earlier year")
+    basis = f"The bands are the endemic channel: the same time of year in {years}, without epidemic years."
+    return joined(sentences.level_sentence(region), limits if all(level.thresholds) else "", basis)
 
 
 def scenario(data: Scenario | NoScenario) -> tuple[str, str]:

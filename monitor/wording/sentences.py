@@ -61,7 +61,11 @@ def incidence_text(level: Level | None) -> str:
 
 def level_name(region: Snapshot) -> str:
     """It can follow "activity is"."""
-    return "at baseline" if region.level_name == "baseline" else region.level_name or ""
+    name = "at baseline" if region.level_name == "baseline" else region.level_name or ""
+    if not (region.level and region.level.is_for_time_of_year):
+        return name
+    # Low begins at the usual figure, so "low for the time of year" would be untrue.
+    return f"{'just above baseline' if name == 'low' else name} for the time of year"
 
 
 def level_sentence(region: Snapshot) -> str:

@@ -1,10 +1,12 @@
 """How bad it is, and days on which nothing changes. The counts are simulated."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from monitor.model.places import known_populations
 from monitor.pipeline import estimate
+from tests.acceptance.test_privacy import page, words
 from tests.support.site import Site, noisy
 
 
@@ -67,3 +69,20 @@ def test_a_young_cluster_that_has_already_waned_is_not_called_growing(site):
     site.write(np.concatenate([np.zeros(40), [1, 0, 0, 1, 0, 1, 0, 2, 3, 3, 4, 3, 2, 2, 1, 0, 1, 0, 0, 0, 1]]))
     site.run(61)
     assert "r_above" not in site.kinds()
+
+
+def test_months_get_a_level_and_an_alert_and_their_channel_gives_no_small_count_away(site):
+    usual = np.tile([40, 40, 60, 100, 200, 300, 300, 200, 100, 60, 40, 40], 5)
+    counts = np.append(usual, [40, 40, 200])
+    table = pd.DataFrame({"North": counts, "South": counts}, pd.date_range(end="2024-03-31", periods=63, freq="ME"))
+    table.loc["2020-03-31", "South"] = 2
+    table.rename_axis(index="date", columns="region").stack().rename("cases").to_csv(site.data)
+    site.configure({"disease": "malaria"}, alerts={"level": "high"}, report={"hide_below": 5})
+    site.run("2024-04-02")
+    (alert,) = site.export("alerts", kind="level_up", region="North")
+    assert "very high, which at this time of year begins at 91 a month" in alert["summary"]
+    assert "Baseline now ends at 60 a month" in words(page(site, "North"))
+    assert "endemic channel" not in page(site, "South")
+    published = pd.read_csv(max(site.reports.glob("*/**/levels.csv")))
+    assert published["level"].tolist() == ["very high"] * 2
+    assert published["threshold_low"].isna().all()

@@ -79,9 +79,9 @@ def test_a_months_incidence_is_for_the_month(site):
 
 def test_the_months_of_several_regions_are_told_in_months(site, web, configure):
     configure(channel={"kind": "slack", "digest": True})
-    north = [*noisy(np.full(10, 450)), 463, 880]
-    south = [*noisy(np.full(10, 450), seed=1), 463, 879]
-    write_columns(site, months(12, 2), region=np.repeat(["North", "South"], 12), cases=north + south)
+    north = [*noisy(np.full(9, 450)), 463, 880]  # under a year, so the heat map is of shares, not levels
+    south = [*noisy(np.full(9, 450), seed=1), 463, 879]
+    write_columns(site, months(11, 2), region=np.repeat(["North", "South"], 11), cases=north + south)
     site.run("2024-07-01")
     told = shown_by_slack(web.requests[-1].body)
     assert "month to 30 Jun*\n1,759 cases\nup 90% in a month" in told

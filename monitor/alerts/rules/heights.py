@@ -48,10 +48,16 @@ def level(now: Situation, last: Alert | None) -> Finding | None:
     wanted = level_rank(now.settings.level)
     if not wanted or reached is None or reached.rank < wanted or now.region.summary.notice:
         return None
-    if last and reached.rank <= level_rank(last.level):
+    earlier = [now.region.summary.week_before]
+    if last:
         dipped = any(level_rank(name) < wanted for name in now.levels_since)
         if not dipped or ordinal(now.region.as_of) - ordinal(last.as_of) < SAME_SPELL_DAYS:
-            return None
+            if reached.rank <= level_rank(last.level):
+                return None
+            earlier.append(last.last_week)
+    # As a season ends, the channel falls, and would lift the level of figures that are falling more slowly.
+    if reached.is_for_time_of_year and (now.region.assessment.last_week or 0) <= max(each or 0 for each in earlier):
+        return None
     return Finding("level_up", now.region, threshold=reached.thresholds[reached.rank - 1])
 
 

@@ -45,3 +45,9 @@ def test_a_year_without_an_epidemic_teaches_nothing():
     assert len(levels.telling_seasons(np.array([season(500), season(0), season(400), season(700)]))) == 3
     with pytest.raises(NotEstimable):
         levels.moving_epidemic_thresholds([season(100, peak=0)] * 3)
+
+
+def test_seasons_are_flu_like_only_if_most_cases_come_in_the_same_quarter():
+    assert levels.is_flu_like([season(500), season(300, peak=23), season(800, peak=28)])
+    assert not levels.is_flu_like([season(500, peak=10), season(500, peak=26), season(500, peak=42)])
+    assert not levels.is_flu_like([100 + season(100)] * 3)
