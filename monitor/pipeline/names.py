@@ -6,6 +6,7 @@ from difflib import get_close_matches
 
 import numpy as np
 
+from monitor.model.places import us_place
 from monitor.model.release import Release
 from monitor.sources.tables.regions import fold_accents
 
@@ -26,6 +27,8 @@ def close_names(release: Release, among: Collection[str]) -> list[tuple[str, str
         for match in get_close_matches(fold_accents(name[:LONGEST_COMPARED]), names, cutoff=CLOSE):
             other = names[match]
             if other == name or re.findall(r"\d+", name) != re.findall(r"\d+", other):
+                continue
+            if us_place(name) and us_place(other) and us_place(name) != us_place(other):
                 continue
             # Two real regions have figures for the same dates. In a line list, so may a few mistyped rows.
             shared_dates = np.intersect1d(release.regions[name].present().days, release.regions[other].present().days)
