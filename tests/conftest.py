@@ -1,11 +1,16 @@
 import os
 import shutil
 import socket
+import sqlite3
+from contextlib import closing, suppress
+from unittest import mock
 
 import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+from monitor.report import files
+from monitor.store import database
 from tests.support.data import DATA, NO_DATA
 from tests.support.servers import WebServer
 from tests.support.site import Site
@@ -13,6 +18,40 @@ from tests.support.site import Site
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 threadpool_limits(1)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def migrate_once():
+    """Hundreds of tests start a database. Each gets a copy of one that was migrated. An older one is still migrated."""
+    migrate = database.migrate
+
+    def copy_or_migrate(connection):
+        if connection.execute("SELECT 1 FROM sqlite_master").fetchall():
+            migrate(connection)
+        else:
+            migrated.backup(connection)
+
+    with closing(sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)) as migrated:
+        migrate(migrated)
+        with mock.patch.object(database, "migrate", copy_or_migrate):
+            yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def write_chart_library_once(tmp_path_factory):
+    """It is 5 MB, so each test's report gets a link to one copy."""
+    install = files.install_chart_library
+    first = tmp_path_factory.mktemp("chart-library")
+    name = install(first)
+
+    def link_or_install(folder):
+        with suppress(OSError):
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).hardlink_to(first / name)
+        return install(folder)
+
+    with mock.patch.object(files, "install_chart_library", link_or_install):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -100,6 +100,7 @@ def test_reproduce_downloads_and_fails_on_altered_data(site, data, web, monkeypa
         monkeypatch.setitem(releases.PINNED, name, f"{web.url}/{name}")
     monkeypatch.setattr(releases, "PINNED_LOOK_UP_FOLDER", f"{web.url}/look-up")
     monkeypatch.setattr(hartl, "QUICK_CELLS", ())
+    monkeypatch.setattr(hartl, "COUNTRIES", {"Germany": COUNTRIES["Germany"]})  # one shows that the download is read
     failures = site.command("reproduce", status=1).stderr.splitlines()
     assert failures and all("Linton, Table" in line and "Italy" in line for line in failures)
 

@@ -5,12 +5,21 @@ Estimates and kinds of alert may change, so these look only at ids, and at R ale
 
 import json
 from collections import Counter
+from unittest import mock
 
 import pytest
 
+from monitor.pipeline import replay
 from tests.support.servers import WebServer
 
 LATER_DAYS = ("next", "after_the_fall", "after_the_silence")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def make_up_few_days():
+    """The later days are weeks apart. Working out every day between them would take most of these tests' time."""
+    with mock.patch.object(replay, "MOST_MADE_UP", 2):
+        yield
 
 
 @pytest.fixture(scope="module")

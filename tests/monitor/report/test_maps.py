@@ -42,7 +42,7 @@ def report(site, regions, boundaries=None):
     ],
 )
 def test_states_are_tiles_that_lead_to_their_pages_by_keyboard(site, visit, names, tile, count):
-    page = visit(report(site, dict.fromkeys([*names, "Atlantis"], DOWN) | {names[0]: UP}), 375)
+    page = visit(report(site, dict.fromkeys([*names, "Atlantis"], DOWN) | {names[0]: UP}), 375, charts=False)
     assert page.locator(".map path").count() == count and "Atlantis" in page.locator(".unmatched").inner_text()
     link = page.locator(".map a", has=page.get_by_text(tile, exact=True))
     assert link.locator("text").all_text_contents() == [tile, "▲"] and page.locator(".map a.down").count() == 4
@@ -65,7 +65,7 @@ def test_shapes_are_matched_by_any_property_and_the_rest_are_named(site, visit):
         square(3, label="Twin"),
         square(4, label="Twin"),
     ]
-    page = visit(report(site, {"Évry": UP, MARKUP: DOWN, "Twin": UP, "Lost": UP}, collection(*features)))
+    page = visit(report(site, {"Évry": UP, MARKUP: DOWN, "Twin": UP, "Lost": UP}, collection(*features)), charts=False)
     assert page.locator(".map a").count() == 2 and page.locator(".map path").count() == 5
     assert "Lost, Twin." in page.locator(".unmatched").inner_text() and page.locator("img").count() == 0
     assert serious_findings(page) == []
@@ -107,7 +107,9 @@ def test_a_bad_file_costs_only_the_map(site, caplog):
 
 
 def test_the_heat_map_darkens_with_each_row_and_leads_to_its_page(site, visit):
-    page = visit(report(site, {"North": UP, "South": DOWN, "Late": np.append(UP[:-3], [np.nan] * 3)}), 375)
+    page = visit(
+        report(site, {"North": UP, "South": DOWN, "Late": np.append(UP[:-3], [np.nan] * 3)}), 375, charts=False
+    )
     darkest = {
         name: page.locator(".heat a", has_text=name).locator("path.s4").bounding_box()
         for name in ("North", "South", "Late")
@@ -118,7 +120,7 @@ def test_the_heat_map_darkens_with_each_row_and_leads_to_its_page(site, visit):
 
 
 def test_a_long_table_shows_its_most_urgent_and_finds_the_rest(site, visit):
-    page = visit(report(site, {f"Region {index}": UP if index % 2 else DOWN for index in range(62)}))
+    page = visit(report(site, {f"Region {index}": UP if index % 2 else DOWN for index in range(62)}), charts=False)
     rows = page.locator("#regions tbody tr:visible")
     assert rows.count() == 60 and "Rising" in rows.first.inner_text() and page.locator(".detail .heat a").count() == 62
     hidden = page.locator("#regions .extra th").first.text_content()

@@ -3,6 +3,9 @@
 import json
 import re
 import shutil
+from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 import numpy as np
 import pandas as pd
@@ -32,6 +35,12 @@ def names(page):
     return page.locator("#regions tbody tr:visible th a").all_inner_texts()
 
 
+def target(link):
+    """The file that a link leads to, once it is known that a reader can click it."""
+    link.click(trial=True)
+    return Path(url2pathname(urlsplit(link.evaluate("link => link.href")).path))
+
+
 def test_the_demo_shows_each_kind_of_region_and_says_it_is_simulated(demo):
     assert "simulated" in demo.output.splitlines()[0] and "simulated" in demo.overview
     assert re.search(r"r_above +Rising Coast", demo.output) and "peak_new" in demo.kinds(region="Peaking Plains")
@@ -41,7 +50,7 @@ def test_the_demo_shows_each_kind_of_region_and_says_it_is_simulated(demo):
 
 @pytest.mark.parametrize("width", [1280, 375])
 def test_sort_search_and_follow_a_link(demo, visit, width):
-    page = visit(demo.reports / "index.html", width)
+    page = visit(demo.reports / "index.html", width, charts=False)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     page.get_by_role("button", name="Region", exact=True).click()
     assert names(page) == sorted(names(page))
@@ -50,21 +59,21 @@ def test_sort_search_and_follow_a_link(demo, visit, width):
     assert "Fading Hills" in names(page)[:2] and names(page)[-1] == "Sparse Moor"
     page.get_by_role("searchbox").fill("PEAK")
     assert names(page) == ["Peaking Plains"]
-    page.locator("#regions").get_by_role("link", name="Peaking Plains").click()
+    page = visit(target(page.locator("#regions").get_by_role("link", name="Peaking Plains")), width)
     page.wait_for_function("document.querySelectorAll('.plot .cartesianlayer').length === 9")
     assert page.evaluate("document.documentElement.scrollWidth") <= width
-    page.get_by_role("link", name="Demo with simulated data").click()
+    page = visit(target(page.get_by_role("link", name="Demo with simulated data")), width, charts=False)
     page.get_by_role("link", name="Earlier reports").click()
     assert page.locator("li a").count() == 1
 
 
 @pytest.mark.parametrize("width", [1280, 375])
-def test_each_source_has_a_card_and_a_season_has_its_levels(demo, visit, width):
-    page = visit(demo.reports / "index.html", width)
+def test_each_source_has_a_card_and_a_season_has_its_levels(demo, look_at, width):
+    page = look_at(demo.reports / "index.html", width)
     cards = page.locator(".card > h2").all_inner_texts()
     assert len(cards) == 5 and cards[0].startswith("National") and "wastewater" in cards[-1]
     assert "What has changed since" in page.locator("main").inner_text()
-    page.locator("#regions").get_by_role("link", name="Northshire").click()
+    page = look_at(target(page.locator("#regions").get_by_role("link", name="Northshire")), width)
     page.wait_for_selector("[aria-label='When the peak comes'] .bars")
     assert "moderate" in page.locator("[aria-label='This season and earlier ones']").text_content()
     assert page.locator(".charts section:not(:has(.plot, table))").count() == 0
@@ -88,8 +97,8 @@ def test_the_demos_steady_region_gets_no_alert_no_trend_and_no_peak(demo, visit)
 
 
 @pytest.mark.parametrize("width", [1280, 375])
-def test_the_first_screen_sums_up_every_source_with_what_needs_attention_first(demo, visit, width):
-    table = visit(demo.reports / "index.html", width).locator(".summary").first
+def test_the_first_screen_sums_up_every_source_with_what_needs_attention_first(demo, look_at, width):
+    table = look_at(demo.reports / "index.html", width).locator(".summary").first
     rows = table.locator("tbody th").all_inner_texts()
     assert re.match("Diphtheria.*A first case in Highshire", rows[0])
     assert re.match("Salmonellosis.*A cluster", rows[1])
@@ -98,8 +107,8 @@ def test_the_first_screen_sums_up_every_source_with_what_needs_attention_first(d
 
 
 @pytest.mark.parametrize("width", [1280, 375])
-def test_one_screen_of_a_source_says_how_bad_which_way_where_and_what_next(demo, visit, width):
-    page = visit(demo.reports / "index.html", width)
+def test_one_screen_of_a_source_says_how_bad_which_way_where_and_what_next(demo, look_at, width):
+    page = look_at(demo.reports / "index.html", width)
     page.locator(".summary").get_by_role("link", name="simulated flu").click()
     card = page.locator(".card").first
     for part, words in (("h2", "high and rising"), (".figures", "Forecast"), (".where", "Midshire"), (".plot", "high")):
@@ -144,8 +153,8 @@ def test_no_chart_is_empty_or_gives_an_r_without_its_range(demo):
     assert young["customdata"][0] == pytest.approx([estimate["r_low"], estimate["r_high"]], abs=0.001)
 
 
-def test_a_charts_numbers_come_as_csv(demo, visit):
-    page = visit(demo.reports / "index.html")
+def test_a_charts_numbers_come_as_csv(demo, look_at):
+    page = look_at(demo.reports / "index.html")
     with page.expect_download() as download:
         page.locator(".card .csv").first.press("Enter")
     rows = pd.read_csv(download.value.path(), encoding="utf-8-sig").set_index(["series", "date"])
@@ -176,11 +185,11 @@ def test_the_record_sets_each_forecast_as_issued_beside_what_came(demo):
         ("*/salmonellosis*", 375),
     ],
 )
-def test_a_page_is_accessible_and_leads_to_the_guide(demo, visit, name, width):
-    page = visit(next(demo.reports.glob(name)), width)
+def test_a_page_is_accessible_and_leads_to_the_guide(demo, look_at, name, width):
+    page = look_at(next(demo.reports.glob(name)), width)
     assert serious_findings(page) == [] and page.evaluate("document.documentElement.scrollWidth") <= width
     if name != "guide.html":
-        page.get_by_role("link", name="How to read this report").click()
+        page = look_at(target(page.get_by_role("link", name="How to read this report")), width)
     assert "how many people each case" in page.locator("main").inner_text()
 
 
