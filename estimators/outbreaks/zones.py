@@ -28,15 +28,12 @@ class Zones:
         return set(own[sizes <= max(SMALL_ZONE, sizes.min())].indices.tolist()) if len(sizes) else set()
 
 
-def nearest_zones(centroids: ArrayLike, *, degrees: bool = False) -> Zones:
-    """Each region with its nearest neighbours. `centroids` are rows of x and y, or longitude and latitude in `degrees`.
+def nearest_zones(centroids: ArrayLike) -> Zones:
+    """Each region with its nearest neighbours. `centroids` are rows of x and y on a flat map.
 
     A region whose centroid is NaN is in no zone.
     """
     points = floats(centroids).reshape(-1, 2)
-    if degrees:
-        longitude, latitude = np.radians(points).T
-        points = np.c_[np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
     placed = np.flatnonzero(np.isfinite(points).all(axis=1))
     groups = []
     if len(placed) > 1:

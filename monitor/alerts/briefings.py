@@ -78,10 +78,10 @@ class Briefings:
                 source=source.name,
                 as_of=day,
                 listed_in=source.listed_in,
-                disease=(source.listed_in and source.disease) or "",
+                disease=source.listed_disease,
                 regions=[self._for_readers(source, each) for each in snapshots.of_source(self.db, source, day)],
                 quiet=charts.of_source(self.db, id_of(self.db, source.name), day).quiet if source.listed_in else {},
-                failing=bool(alerts.source_failures(self.db, source.listed_in or source.name, "")),
+                failing=bool(alerts.source_failures(self.db, source.configured_name, "")),
             ).limited(source.watches)
         return self._read[source.name]
 

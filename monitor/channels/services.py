@@ -33,7 +33,7 @@ LONGEST_NOTE = 1024  # characters
 
 
 def pages(channel: Apprise, alerts: Sequence[Alert]) -> list[list[Alert]]:
-    with _overheard():
+    with _recording_replies():
         service = _service(channel)
     if service and service.secure_protocol in PAGERS:
         return [[alert] for alert in alerts]
@@ -49,7 +49,7 @@ def pages(channel: Apprise, alerts: Sequence[Alert]) -> list[list[Alert]]:
 def send(channel: Apprise, message: Message, addresses: Sequence[str]) -> dict[str, Failure]:
     from apprise import Apprise as Notifier
 
-    with _overheard() as replies:
+    with _recording_replies() as replies:
         service = _service(channel)
         if not service:
             return {"": Failure(UNKNOWN, permanent=True)}
@@ -103,7 +103,7 @@ def _service(channel: Apprise) -> Any:
 
 
 @contextmanager
-def _overheard() -> Iterator[list[requests.Response]]:
+def _recording_replies() -> Iterator[list[requests.Response]]:
     """The replies that Apprise gets, since it says only whether it failed. Its log quotes secrets, and is kept out."""
     logging.getLogger("apprise").setLevel(logging.CRITICAL)
     replies: list[requests.Response] = []

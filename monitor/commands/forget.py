@@ -71,7 +71,7 @@ def _matching(stored: Collection[Place], name: str, source: str | None) -> set[P
 
 def _report_files(folder: Path) -> Iterator[Path]:
     """The folder may hold the user's own files too, as a web root does."""
-    days = folder.glob("[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]/**/*")
+    days = folder.glob(f"{files.DAY_FOLDER}/**/*")
     for path in [*days, *folder.glob("index.html"), *folder.glob(".index.html.partial")]:
         if path.suffix in (".html", ".csv", ".partial"):
             yield path

@@ -165,7 +165,7 @@ def _status(db: Connection, config: Config, now: datetime, serve: ServeState) ->
         serve=serve,
         last_good_run=runs.last_good(db),
         regions=[
-            replace(each, source=source.listed_in or source.name, disease=(source.listed_in and source.disease) or "")
+            replace(each, source=source.configured_name, disease=source.listed_disease)
             for source in followed(db, config)
             for each in health.region_statuses(db, source.name, source.reproduction.method, today.isoformat())
             if source.watches(each.region) and source.canonical(each.region) == each.region

@@ -163,6 +163,16 @@ class Source(Settings):
         """For one disease of a list, the list's name."""
         return self._listed_in
 
+    @property
+    def configured_name(self) -> str:
+        """The name in the config. For one disease of a list, it is the list's."""
+        return self._listed_in or self.name
+
+    @property
+    def listed_disease(self) -> str:
+        """The label that its list gives it. Empty for a source that is in no list."""
+        return (self._listed_in and self.disease) or ""
+
     def label_for(self, text: str) -> str:
         return self._diseases.joined(text)
 

@@ -36,6 +36,11 @@ class Disease:
         return self.generation_mean is not None
 
     @property
+    def is_known(self) -> bool:
+        """To the catalogue, or by an interval in the config."""
+        return self.name in DISEASES or self.has_r
+
+    @property
     def generation_interval(self) -> "GenerationInterval":
         """A disease with no R borrows one, which then only sets how quickly its trend may bend."""
         from estimators.reproduction.generation_interval import GenerationInterval  # `status` must not load SciPy

@@ -28,7 +28,7 @@ class Timeline:
 
 def is_monthly(dated: Ints) -> bool:
     """Whether the distinct dates all start a month, or all end one."""
-    return len(dated) > 2 and (_start_months(dated) or _start_months(dated + 1))
+    return len(dated) > 2 and (start_months(dated) or start_months(dated + 1))
 
 
 def periods_to(last: int, dated: Ints, *, weekly: bool) -> Ints:
@@ -36,7 +36,7 @@ def periods_to(last: int, dated: Ints, *, weekly: bool) -> Ints:
     if not is_monthly(dated):
         step = WEEK * _rhythm(dated // WEEK) if weekly else 1
         return np.arange(dated[0], last + 1, step)
-    shift = 0 if _start_months(dated) else 1
+    shift = 0 if start_months(dated) else 1
     months = _months(dated + shift)
     wanted = np.arange(months[0], _months(np.array([last + shift]))[0] + 1, _rhythm(months))
     return _first_days(wanted) - shift
@@ -61,5 +61,10 @@ def _first_days(months: Ints) -> Ints:
     return (months.astype("datetime64[M]") - EPOCH).astype(np.int64)
 
 
-def _start_months(days: Ints) -> bool:
+def month_ends(days: Ints) -> Ints:
+    return _first_days(_months(days) + 1) - 1
+
+
+def start_months(days: Ints) -> bool:
+    """Whether each is the first day of a month."""
     return np.array_equal(_first_days(_months(days)), days)

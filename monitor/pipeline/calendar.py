@@ -28,7 +28,7 @@ def clock_offset(db: Connection, config: Config, clock: Clock, claimed: date) ->
     then = ordinal(last.as_of)
     stored: dict[str, int] = {}
     for source in followed(db, config):
-        name = source.listed_in or source.name
+        name = source.configured_name
         for receipt in releases.latest(db, source.name, then):
             if receipt.newest_date:
                 stored[name] = max(ordinal(receipt.newest_date), stored.get(name, 0))

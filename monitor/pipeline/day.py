@@ -33,6 +33,11 @@ class Day:
         return self.config.today(self.clock) - timedelta(days=self.clock_offset)
 
     @property
+    def is_trial(self) -> bool:
+        """A run for a date still to come, when any source would look stale."""
+        return self.number > self.today.toordinal() + 1
+
+    @property
     def alerts_live(self) -> bool:
         return self.live or self.made_up
 

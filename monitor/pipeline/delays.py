@@ -122,12 +122,12 @@ def _learn(
         return without_rewrites(series.quantity.scale * counts)
 
     triangles = {name: triangle(known.regions[name]) for name in names}
-    lessons = max(revising_releases(triangles[name]) for name in names[:LARGEST_REGIONS])
-    if not lessons:
+    informative_releases = max(revising_releases(triangles[name]) for name in names[:LARGEST_REGIONS])
+    if not informative_releases:
         return known
     learnt = learn_completeness(triangles, period)
-    if lessons < ENOUGH_RELEASES:
-        trust = lessons / (lessons + 1)
+    if informative_releases < ENOUGH_RELEASES:
+        trust = informative_releases / (informative_releases + 1)
         learnt = {
             name: each.trusted(trust)
             for name, each in learnt.items()

@@ -136,7 +136,7 @@ def _analyse(
     codes = {
         name: each.code
         for name, each in known.regions.items()
-        if name != (source.listed_in or source.name) or not source.is_own_table
+        if name != source.configured_name or not source.is_own_table
     }
     job = Job(
         source=source,

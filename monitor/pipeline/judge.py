@@ -71,7 +71,7 @@ def _announce_notices(day: Day, source: Source, summaries: Mapping[str, Summary]
     """A notice is about the whole source, and names the regions."""
     for notice in NOTICES:
         names = [name for name, each in summaries.items() if notice in (each.notice, each.warning) and not each.stale]
-        last = alerts.last_notice(day.db, source.name, notice, live=day.alerts_live)
+        last = alerts.last(day.db, "notice", source.name, live=day.alerts_live, notice=notice)
         if names and not (last and day.number - ordinal(last.as_of) < NOTICE_REPEAT_DAYS):
             summary = source_notice(source.name, notice, names, len(summaries))
             alert = Alert("data_notice", day.as_of, summary, source.name, live=day.alerts_live, notice=notice)
@@ -95,7 +95,7 @@ def _situation(day: Day, source: Source, known: Release, region: Snapshot) -> Si
         last_estimated=results.last_estimated(db, identity, day.as_of) if "r" in last else None,
         levels_since=results.levels_since(db, identity, last["level"].as_of, day.as_of) if "level" in last else (),
         replayed_episode=_left_open_by_backfill(day, source, names) if day.live else None,
-        is_trial=day.number > day.today.toordinal() + 1,
+        is_trial=day.is_trial,
         silence_is_explained=region.summary.stale and _silence_is_explained(day, source, region, identity),
         in_a_list=bool(source.listed_in),
     )
@@ -103,7 +103,7 @@ def _situation(day: Day, source: Source, known: Release, region: Snapshot) -> Si
 
 def _silence_is_explained(day: Day, source: Source, region: Snapshot, identity: int) -> bool:
     """The source is failing, its whole list has stopped, or the list dropped this disease before it was watched."""
-    names = {source.name, source.listed_in or source.name}
+    names = {source.name, source.configured_name}
     if day.live and any(alerts.source_failures(day.db, name, region.name) for name in names):
         return True
     if not source.listed_in:
@@ -118,9 +118,8 @@ def _silence_is_explained(day: Day, source: Source, region: Snapshot, identity: 
 def judge_list(day: Day, source: Source) -> None:
     """A list that stops is one alert, and not one for each disease. It has stopped if even its newest are stale."""
     newest = health.newest_date(day.db, source.name, day.as_of)
-    is_trial = day.number > day.today.toordinal() + 1
     last = alerts.last(day.db, "stale", source.name)
-    if is_trial or alerts.source_failures(day.db, source.name, "") or (last and day.precedes(last.as_of)):
+    if day.is_trial or alerts.source_failures(day.db, source.name, "") or (last and day.precedes(last.as_of)):
         return
     problem = (
         operations.list_stale(source.name, newest) if health.is_list_stale(day.db, source.name, day.as_of) else None

@@ -3,9 +3,7 @@
 What goes wrong with the whole list is told once, under the list's name.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -14,19 +12,17 @@ from monitor.errors import Refused, SourceError
 from monitor.model.release import Release
 from monitor.pipeline import meaning
 from monitor.pipeline.day import Day
-from monitor.pipeline.pull import cache_folder, pull, report_failure, take
+from monitor.pipeline.pull import CatchUp, cache_folder, pull, report_failure, take
 from monitor.sources.readers import read_source
 from monitor.store import regions, sources
 from monitor.store.observations import Counts
 from monitor.wording import operations
 
-CatchUp = Callable[[Source, Release], None]  # works out the days that were missed, from today's release
-
 
 def pull_all(day: Day, source: Source, *, accept: bool, catch_up: CatchUp | None) -> list[tuple[Source, Release]]:
     """What is now known of each of a list's diseases, or of any other source."""
     if not source.is_list:
-        return [(source, pull(day, source, accept=accept, first=catch_up and partial(catch_up, source)))]
+        return [(source, pull(day, source, accept=accept, catch_up=catch_up))]
     day.progress(f"Reading {source.name}", 0, 1)
     stored = sources.members(day.db, source)
     try:
@@ -45,7 +41,7 @@ def pull_all(day: Day, source: Source, *, accept: bool, catch_up: CatchUp | None
         if read is None or (read.first_day or 0) > day.number:
             known.append((member, _as_stored(day, member)))
             continue
-        release, failure = take(day, member, accept=accept, first=catch_up and partial(catch_up, member), read=read)
+        release, failure = take(day, member, accept=accept, catch_up=catch_up, read=read)
         known.append((member, release))
         if failure:
             failures[label] = failure

@@ -28,6 +28,7 @@ REFUSED = "refused"  # the cause of a failure that waits for a person
 FIRST_REMINDER_DAYS = 2
 REMINDER_DAYS = 7
 UNDONE_RELEASES = 3
+CatchUp = Callable[[Source, Release], None]  # works out the days that were missed, from today's release
 
 
 def cache_folder(config: Config) -> Path:
@@ -45,27 +46,22 @@ def read_settled(day: Day, source: Source, read: Release | None = None) -> Relea
 
 
 def pull(
-    day: Day,
-    source: Source,
-    *,
-    accept: bool = False,
-    first: Callable[[Release], None] | None = None,
-    read: Release | None = None,
+    day: Day, source: Source, *, accept: bool = False, catch_up: CatchUp | None = None, read: Release | None = None
 ) -> Release:
     """As `take`. A source that fails raises one alert."""
     day.progress(f"Reading {source.name}", 0, 1)
-    known, failure = take(day, source, accept=accept, first=first, read=read)
+    known, failure = take(day, source, accept=accept, catch_up=catch_up, read=read)
     report_failure(day, source, "", failure, refused=isinstance(failure, Refused))
     day.progress(f"Reading {source.name}", 1, 1)
     return known
 
 
 def take(
-    day: Day, source: Source, *, accept: bool, first: Callable[[Release], None] | None, read: Release | None
+    day: Day, source: Source, *, accept: bool, catch_up: CatchUp | None, read: Release | None
 ) -> tuple[Release, SourceError | None]:
     """Store the source's release, and return the counts now known. A failure leaves them as they were.
 
-    With `accept` the guards let this release pass. `first` may store earlier days from a release that has passed them.
+    With `accept` the guards let this release pass. `catch_up` is given a release that has passed them.
     `read` stands in for the feed, where the caller has already read it.
     """
     counts = None
@@ -80,17 +76,17 @@ def take(
         screened = release
         if previous and not (accept or source.allow_shrinking):
             screened = _screened(day, source, previous, release)
-        if first:
-            first(replace(whole, regions={name: whole.regions[name] for name in screened.regions}))
+        if catch_up:
+            catch_up(source, replace(whole, regions={name: whole.regions[name] for name in screened.regions}))
             counts = Counts(day.db, source, day.number)
         if whole.sparse and previous:
             screened = _with_quiet_regions(previous, screened)
         with day.db.transaction():
             if not _in_the_past(day, source):
-                _follow_regions(day, counts, previous or Release({}), screened)
+                _note_changed_regions(day, counts, previous or Release({}), screened)
             keep(day, counts, screened)
             if not _in_the_past(day, source):
-                _end_the_unknown(day, counts, screened)
+                _close_episodes_without_counts(day, counts, screened)
             _report_regions(day, source, screened, refused=screened.problems.keys() - release.problems.keys())
     except SourceError as error:
         failure = error
@@ -128,9 +124,7 @@ def _last_release(day: Day, counts: Counts) -> Release | None:
 def _screened(day: Day, source: Source, previous: Release, release: Release) -> Release:
     """One that undoes a recent release, and goes on from those before it, is a correction."""
     try:
-        return guards.screen(
-            previous, release, display_name(source.location or "The feed"), source.listed_in or source.name
-        )
+        return guards.screen(previous, release, display_name(source.location or "The feed"), source.configured_name)
     except Refused:
         for receipt in releases.latest(day.db, source.name, day.number, 1 + UNDONE_RELEASES)[1:]:
             if guards.resumes(Counts(day.db, source, ordinal(receipt.as_of)).known(), previous, release):
@@ -151,14 +145,14 @@ def _with_quiet_regions(previous: Release, release: Release) -> Release:
     return replace(release, regions=release.regions | quiet, parents=release.parents | parents)
 
 
-def _follow_regions(day: Day, counts: Counts, previous: Release, release: Release) -> None:
+def _note_changed_regions(day: Day, counts: Counts, previous: Release, release: Release) -> None:
     source = counts.source
     went, came = guards.renamed(previous, release)
     if release.line_list and not came:  # its cases have moved to other regions, or been discarded
         went = []
     pairs = close_names(release, came) if came and not went else []
     if went or (pairs and not source.listed_in):  # `check` names a list's like spellings, once for all its diseases
-        name = source.listed_in or source.name
+        name = source.configured_name
         summary = operations.regions_gone(name, went, came) if went else operations.close_names(pairs, name)
         last = alerts.last(day.db, "regions", name)
         if not (source.listed_in and last and last.as_of == day.as_of):  # a list's diseases share their regions
@@ -167,7 +161,7 @@ def _follow_regions(day: Day, counts: Counts, previous: Release, release: Releas
     regions.mark_absent(day.db, source.name, absent, day.number)
 
 
-def _end_the_unknown(day: Day, counts: Counts, release: Release) -> None:
+def _close_episodes_without_counts(day: Day, counts: Counts, release: Release) -> None:
     """An episode can outlast its region's counts, as when the database is lost, or a line list's cases have moved."""
     source = counts.source
     known = {*counts.known().regions, *release.problems}

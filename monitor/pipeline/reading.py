@@ -13,7 +13,7 @@ from monitor.clean.plausibility import screened
 from monitor.config.source import Source
 from monitor.errors import SourceError
 from monitor.model.days import iso
-from monitor.model.disease import DISEASES, Disease, looks_like_diseases
+from monitor.model.disease import looks_like_diseases
 from monitor.model.estimate import NoEstimate
 from monitor.model.release import Release
 from monitor.model.series import Series, rows_between
@@ -83,16 +83,12 @@ def _describe_one(source: Source, release: Release, today: date) -> Iterator[str
         warnings.insert(0, operations.close_names(pairs))
     if looks_like_diseases(known.regions) and len(known.regions) > 1:
         warnings.insert(0, regions_like_diseases(source.columns.region))
-    if source.disease and _is_unknown(known.any_series.key.disease):
+    if source.disease and not known.any_series.key.disease.is_known:
         warnings.insert(0, unknown_disease(source.disease))
     if known.line_list and today.toordinal() - last > OLD_AFTER_DAYS:
         warnings.insert(0, OLD_LIST.format(iso(last), today.toordinal() - last))
     for text in warnings:
         yield WARNING.format(source=source.name, text=text)
-
-
-def _is_unknown(disease: Disease) -> bool:
-    return disease.name not in DISEASES and not disease.has_r
 
 
 def last_counted(release: Release, today: int) -> int:

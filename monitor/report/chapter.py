@@ -53,7 +53,7 @@ def chapter(db: Connection, source: Source, briefing: Briefing, mask: Mask) -> C
     try:
         drawn = region_map(briefing, quiet, source, source.boundaries or (Path(of_feed) if of_feed else None))
     except SourceError as error:
-        problem = readings.NO_MAP.format(source=source.listed_in or source.name)
+        problem = readings.NO_MAP.format(source=source.configured_name)
         log.warning("%s %s", problem, error)
     lines = Charts()
     if whole:

@@ -156,7 +156,7 @@ class Report:
         disease = source.disease_for(traits.get("disease"))
         return SourceNote(
             source=source,
-            name=(source.listed_in and source.disease) or source.name,
+            name=source.listed_disease or source.name,
             has_r=disease.has_r,
             newest=receipts[0].newest_date if receipts else None,
             summary=charts.of_source(self.db, regions.id_of(self.db, source.name), self.as_of),

@@ -15,6 +15,8 @@ from plotly.offline import get_plotlyjs
 
 from monitor.errors import MonitorError
 
+DAY_FOLDER = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]"
+
 
 @lru_cache(maxsize=8192)  # a region is linked from several places
 def page_name(source: str, region: str) -> str:
@@ -57,7 +59,7 @@ def install_chart_library(folder: Path) -> str:
 
 def report_dates(folder: Path) -> list[str]:
     """Newest first. Only folders that this program made count, since the oldest are deleted."""
-    days = folder.glob("[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]")
+    days = folder.glob(DAY_FOLDER)
     return sorted((day.name for day in days if (day / "reproduction.csv").exists()), reverse=True)
 
 

@@ -48,13 +48,14 @@ def last(
     live: bool = True,
     channel: str = "",
     until: str = "9999",
+    notice: str | None = None,
 ) -> Alert | None:
     """The latest alert on a topic, for a region known by any of `names`."""
     found = select(
         db,
         "WHERE source = ? AND region IN (SELECT value FROM json_each(?)) AND topic = ? AND live = ? AND channel = ? "
-        f"AND as_of <= ? AND {_STANDING} ORDER BY sequence DESC LIMIT 1",
-        [source, json.dumps(list(names)), topic, live, channel, until],
+        f"AND as_of <= ? AND notice IS coalesce(?, notice) AND {_STANDING} ORDER BY sequence DESC LIMIT 1",
+        [source, json.dumps(list(names)), topic, live, channel, until, notice],
     )
     return found[0] if found else None
 
@@ -155,11 +156,3 @@ def silences(db: Connection, now: datetime) -> list[Silence]:
 
 def end_silence(db: Connection, silence_id: int) -> bool:
     return db.execute("DELETE FROM silences WHERE id = ?", [silence_id]).rowcount > 0
-
-
-def last_notice(db: Connection, source: str, notice: str, *, live: bool) -> Alert | None:
-    rest = (
-        "WHERE source = ? AND region = '' AND topic = 'notice' AND notice = ? AND live = ? "
-        f"AND {_STANDING} ORDER BY sequence DESC LIMIT 1"
-    )
-    return next(iter(select(db, rest, [source, notice, live])), None)

@@ -32,7 +32,7 @@ def of_region(db: Connection, source: Source, key: Key, quantity: Quantity, as_o
         r_threshold=source.alerts.r_threshold,
         assessment=assessment,
         listed_in=source.listed_in,
-        disease_label=(source.listed_in and source.disease) or "",
+        disease_label=source.listed_disease,
     )
 
 

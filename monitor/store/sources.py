@@ -19,7 +19,7 @@ class Origin(NamedTuple):
 
 def record(db: Connection, source: Source, disease: str) -> None:
     """`disease` is the one that its feed gives, for a source that names none."""
-    origin = Origin(source.listed_in or source.name, source.disease or disease)
+    origin = Origin(source.configured_name, source.disease or disease)
     if origin != origin_of(db, source.name) or not origin.disease:
         db.insert("sources", [{"name": source.name, "configured": origin.source, "disease": origin.disease}])
 

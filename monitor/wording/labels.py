@@ -12,7 +12,7 @@ MOST_LABELS = 150  # a column with more unknown labels than this holds something
 
 def labels_text(diseases: Mapping[str, Disease]) -> Iterator[str]:
     """What each label of a list was taken for."""
-    unknown = [label for label, each in diseases.items() if each.name not in DISEASES and not each.has_r]
+    unknown = [label for label, each in diseases.items() if not each.is_known]
     groups = {
         "With an R, by their generation intervals": [label for label, each in diseases.items() if each.has_r],
         "With no R": [label for label, each in diseases.items() if not each.has_r and each.name in DISEASES],

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from estimators.arrays import Floats, floats
 from estimators.constants import WEEK
 from monitor.clean.plausibility import like_totals
 from monitor.model.disease import is_total, looks_like_diseases, recognise
+from monitor.model.timeline import start_months
 from monitor.sources.formats.sheet import folded
 from monitor.sources.guessing import words
 from monitor.sources.guessing.result import Guess
@@ -53,7 +53,7 @@ def date_columns(guess: Guess, fields: list[Field]) -> dict[str, str]:
         chosen = next(each for each in rivals if each.name == name)
     _guess_calendar(guess, chosen)
     days = np.unique(chosen.finite).astype(int)
-    monthly = len(days) > 2 and all(date.fromordinal(day).day == 1 for day in days)
+    monthly = len(days) > 2 and start_months(days)
     written_as_days = not chosen.cells.str.contains(r"(?i)^\d{4}\W?[a-z]|^\d{6}$").any()
     starts = chosen.is_called(words.START) and written_as_days and len(days) > 1 and np.median(np.diff(days)) >= WEEK
     if monthly or starts:

@@ -26,14 +26,14 @@ def name_regions(table: Draft) -> tuple[dict[str, str | None], dict[str, str]]:
     names = (
         columns.get("region")
         or columns.get("code")
-        or Column(np.zeros(len(cells.lines), np.int64), [source.listed_in or source.name])
+        or Column(np.zeros(len(cells.lines), np.int64), [source.configured_name])
     )
     if "code" in columns:
         rows, pairs = columns["code"].paired(names)
         labels = [table.layout.names.get(code, name) for code, name in pairs]
         names = Column.of(rows, labels)
         codes = {label: code for label, (code, _) in zip(labels, pairs, strict=True)}
-    _require_places(table, names)
+    _enforce_region_limit(table, names)
     names = _join_spellings(table, names, instead_of=columns.get("region"))
     kept, table.problems = select({name: codes.get(name) for name in names.texts if name}, source, table.name)
     table.note_rows(names.where(lambda name: not name), "no region")
@@ -65,7 +65,7 @@ def name_regions(table: Draft) -> tuple[dict[str, str | None], dict[str, str]]:
     return {label: codes.get(name) for name, label in kept.items()}, of_feed | parents
 
 
-def _require_places(table: Draft, names: Column) -> None:
+def _enforce_region_limit(table: Draft, names: Column) -> None:
     """No cell is quoted, since one that is no place may name a person."""
     place = f"{table.name}: the column '{table.heading('region')}', with {len(names.texts):,} different regions,"
     if table.source.regions is None or table.source.adds_regions:

@@ -19,10 +19,9 @@ from monitor.model.key import GROUP_MARK, Key, Measure
 from monitor.model.quantity import Quantity, period_of_rows
 from monitor.model.release import MONTH_DAYS, Release
 from monitor.model.series import ANNOTATIONS, COVERAGE, DERIVED, FORECAST_MEASURES, HIDDEN, TESTS, Series, sums_by
-from monitor.model.timeline import FEWEST_FOR_A_RHYTHM, Timeline, is_monthly, ordinary_gap
+from monitor.model.timeline import FEWEST_FOR_A_RHYTHM, Timeline, is_monthly, month_ends, ordinary_gap, start_months
 from monitor.sources.tables.cases import lines_text
 from monitor.sources.tables.cells import Cells
-from monitor.sources.tables.dates import month_end
 from monitor.sources.tables.diseases import name_diseases, split_regions
 from monitor.sources.tables.draft import Draft, days_in, figures_in
 from monitor.sources.tables.header import Layout
@@ -197,14 +196,9 @@ def _periods(table: Draft, days: "pd.Series[float]") -> tuple[int, Ends]:
     if table.cells.header.is_by_month or not (table.source.week_starting or table.layout.week_starting):
         return period, lambda days: days
     period = WEEK if period == 1 else period
-    if period >= 28 and all(date.fromordinal(day).day == 1 for day in dated):
-        return period, _month_ends
+    if period >= 28 and start_months(dated):
+        return period, month_ends
     return period, lambda days: days + period - 1
-
-
-def _month_ends(days: Ints) -> Ints:
-    firsts, index = np.unique(days, return_inverse=True)
-    return np.array([month_end(*date.fromordinal(day).timetuple()[:2]).toordinal() for day in firsts])[index]
 
 
 def _counted(table: Draft, rows: pd.DataFrame) -> tuple[pd.DataFrame, bool, Absences]:

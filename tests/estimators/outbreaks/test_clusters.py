@@ -8,6 +8,8 @@ from estimators.outbreaks.clusters import DAILY_LOOKS, Replay, find_clusters
 from estimators.outbreaks.scan import FIRST_WEEKS, WINDOW, Cluster
 from estimators.outbreaks.zones import nearest_zones, sibling_zones
 from estimators.refusals import NotEstimable
+from monitor.sources.boundaries import centres
+from monitor.sources.formats.geojson import Feature
 
 GRID = np.array([(x, y) for x in range(6) for y in range(6)], dtype=float)
 ZONES = nearest_zones(GRID)
@@ -117,7 +119,8 @@ def test_a_region_without_a_centroid_is_in_no_zone():
 
 
 def test_neighbours_are_found_across_the_date_line():
-    pairs = members(nearest_zones([[179, 0], [-179, 0], [170, 0], [168, 0]], degrees=True))
+    points = [Feature({}, [np.array([[longitude, 0.0]])]) for longitude in (179, -179, 170, 168)]
+    pairs = members(nearest_zones(list(centres(points, dict(enumerate("ABCD"))).values())))
     assert [0, 1] in pairs
 
 
