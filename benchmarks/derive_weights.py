@@ -1,7 +1,6 @@
-"""Works out the fixed weights of the `damped` model and of the regional ensemble, and prints them beside those in use.
+"""Works out the fixed weights of the daily `damped` model and of its mix, and prints them beside those in use.
 
-They come from JHU's tuning countries and from US admissions before September 2023. The daily ones in use are near
-these, not equal to them.
+They come from JHU's tuning countries. Those in use are near these, not equal to them.
 """
 
 import itertools
@@ -12,14 +11,11 @@ from joblib import Parallel, delayed
 from statsmodels.regression.quantile_regression import QuantReg
 
 from benchmarks.replay import FIRST, LAST, countries
-from benchmarks.training_examples import admissions
 from estimators.arrays import Floats, floats
 from estimators.constants import WEEK
 from estimators.forecasting import damped, ensemble
-from estimators.forecasting.models import MODELS
 from estimators.forecasting.task import Task
 from estimators.refusals import NotEstimable
-from estimators.reports import Reports
 from estimators.reproduction.renewal import estimate_renewal
 from monitor.analysis.own_outlook import without_one_offs
 from monitor.clean.layout import reported_counts
@@ -63,48 +59,15 @@ def daily_rows(series: Series) -> list[Floats]:
     return rows
 
 
-def weekly_moves(counts: Floats) -> list[Floats]:
-    """For each origin and each of four weeks ahead: both models' moves, and the real one."""
-    rows = []
-    for end in range(12, len(counts) - 4, 5):
-        with suppress(NotEstimable):
-            reports = Reports.regular(counts[:end], WEEK)
-            task = Task(
-                reports=reports,
-                cadence=WEEK,
-                origin=int(reports.day[-1]),
-                reported=counts[:end],
-                incidence=estimate_renewal(reports).incidence,
-            )
-            paths = [MODELS[name](task).log_path for name in ensemble.WEIGHTS[WEEK]]
-            rows.append(np.column_stack([*paths, np.log(counts[end : end + 4] + 0.5)]) - np.log(counts[end - 1] + 0.5))
-    return rows
-
-
-def weekly_rows(counts: Floats, ahead: int) -> Floats:
-    y = np.log(counts + damped.OFFSET)
-    return np.column_stack([damped.weekly_features(y, ahead)[:-ahead], y[ahead:] - y[:-ahead]])[counts[:-ahead] > 30][
-        2:
-    ]
-
-
 def main() -> None:
     rows = floats(list(itertools.chain(*Parallel(-1)(map(delayed(daily_rows), countries(tuning=True).values())))))
     for index, ahead in enumerate(damped.DAILY_AHEAD):
-        in_use = [weights[index] for weights in ensemble.WEIGHTS[1].values()]
+        in_use = [weights[index] for weights in ensemble.WEIGHTS.values()]
         print(
             f"{ahead} days ahead: damped {median_regression(rows[:, index][:, [0, 1, 2, 5]])}, "
             f"in use {damped.DAILY_WEIGHTS[index]}"
         )
         print(f"    ensemble {median_regression(rows[:, index, 3:])}, in use {in_use}")
-    series = [row[np.isfinite(row)] for table in admissions() for row in table.to_numpy(float)]
-    for ahead, in_use in enumerate(damped.WEEKLY_PRIOR, 1):
-        found = median_regression(np.vstack([weekly_rows(counts, ahead) for counts in series]))
-        print(f"{ahead} weeks ahead: damped {found}, in use {in_use}")
-    moves = floats(list(itertools.chain(*Parallel(-1)(map(delayed(weekly_moves), series)))))
-    for ahead in range(4):
-        print(f"{ahead + 1} weeks ahead: ensemble {median_regression(moves[:, ahead])}")
-    print(f"In use: {ensemble.WEIGHTS[WEEK]}")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ import pandas as pd
 
 from benchmarks.common import conclude, data, scratch_site, target
 from benchmarks.hub_data import TEXT, each_round, final_counts, season
+from benchmarks.peaks import judge_troughs, trough_row
 from estimators.constants import WEEK
 from estimators.forecasting.scoring import score
 from monitor.model.alert import Alert
@@ -39,6 +40,8 @@ class Issued:
     location: str
     forecasts: list[Forecast]
     peak: Peak | NoPeak | None
+    peaks: list[Peak | NoPeak]
+    last_usable: str | None
     highest: np.ndarray | None
 
 
@@ -63,7 +66,8 @@ def replayed(disease: str, regions: list[str] | None = None) -> Replayed:
                     if forecasts and (paths := read_paths(day.db, identity, day.as_of)):
                         weeks = [paths.column(ordinal(each.target_end)) for each in forecasts]
                         highest = paths.unpacked()[:, weeks].max(axis=1)
-                    found.issued.append(Issued(reference, location, forecasts, assessment.headline_peak, highest))
+                    said = (assessment.headline_peak, list(assessment.peaks), assessment.summary.last_usable)
+                    found.issued.append(Issued(reference, location, forecasts, *said, highest))
         with connect(site.database) as db:
             found.alerts = [each for each in alerts.between(db, "", "9999", live=True) if each.region != "US"]
     return found
@@ -128,7 +132,7 @@ def judge_peak_weeks(found: Replayed) -> None:
     theirs = theirs[(theirs["model"] == "FluSight-ensemble") & (theirs["location"] != "US")]
     theirs = theirs[~theirs["reference_date"].str[5:7].between("03", "10")]
     truth = pd.read_csv(data("hubs/flu/true_peaks.csv"), dtype=TEXT).set_index(["season", "location"])
-    ours = {(each.reference, each.location): each.peak.season for each in found.issued if isinstance(each.peak, Peak)}
+    ours = {(each.reference, each.location): each.peak.season for each in found.issued if each.peak}
     weeks = {season(reference): len(each.weeks.chances) for (reference, _), each in ours.items() if each}
     rows = []
     for row in theirs.itertuples():
@@ -192,10 +196,22 @@ def judge_peak_alerts(found: Replayed) -> None:
     target("states whose standing date is a week near the real height", frame["placed"].mean(), at_least=0.9)
 
 
+def judge_flu_troughs(found: Replayed) -> None:
+    final = final_counts("flu").unstack("location").interpolate()
+    days = final.index.map(ordinal).to_numpy()
+    judge_troughs(
+        [
+            trough_row(each.peaks, final[each.location].to_numpy(), days, ordinal(each.last_usable))
+            for each in found.issued
+            if each.last_usable
+        ]
+    )
+
+
 def flu() -> None:
     found = replayed("flu")
-    judge_forecasts(found, at_most=0.62)
-    for judge in (judge_peak_weeks, judge_one_account, judge_capacity, judge_peak_alerts):
+    judge_forecasts(found, at_most=0.61)
+    for judge in (judge_peak_weeks, judge_one_account, judge_capacity, judge_peak_alerts, judge_flu_troughs):
         judge(found)
 
 

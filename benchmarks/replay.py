@@ -7,36 +7,40 @@ import argparse
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import replace
 from datetime import date
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 from scipy.signal import find_peaks
 
+from benchmarks import peaks
 from benchmarks.common import conclude, read, scratch_site, target
 from benchmarks.cori import cori
 from estimators.arrays import moving_average
+from estimators.constants import WEEK
 from estimators.paths.network import COURSES_FILES
 from estimators.reproduction.generation_interval import GenerationInterval
+from monitor.analysis import all_regions, future
+from monitor.analysis.job import Outlook
 from monitor.backfill import backfill, borne_out
 from monitor.clean.ledger import runs
 from monitor.model.alert import Alert
 from monitor.model.days import iso, ordinal
 from monitor.model.key import Measure
-from monitor.model.peak import Peak
-from monitor.model.results import Results
+from monitor.model.results import Assessment
 from monitor.model.series import Series
-from monitor.pipeline import estimate
 from monitor.store import regions, results
 from monitor.store.database import connect
 from tests.support.site import Site
 
 FIRST, LAST = ordinal("2020-07-01"), ordinal("2021-12-31")
 YEAR_END = ordinal("2021-06-30")  # alerts are judged over the first twelve months
+TRAINED_UNTIL = ordinal("2022-08-31")  # later, most countries reported once a week
 RISE_DAYS = 21
 
 
@@ -46,6 +50,16 @@ def countries(tuning: bool) -> dict[str, Series]:
     period = {name: series.between(FIRST, LAST).values for name, series in cases.items()}
     daily = [name for name, counts in period.items() if np.mean(counts <= 0) <= 0.05 and np.median(counts) >= 100]
     return {name: cases[name] for name in daily[0 if tuning else 1 :: 2]}
+
+
+@cache
+def training_countries() -> dict[str, Series]:
+    """Those that are not held out, and had a positive count on 70% of days."""
+    held_out = countries(tuning=False)
+    known = {name: each.known_on(TRAINED_UNTIL) for name, each in read("jhu", "jhu-2023-03-09").regions.items()}
+    return {
+        name: each for name, each in known.items() if name not in held_out and np.mean(each.values[-850:] > 0) > 0.7
+    }
 
 
 def episodes_of(path: dict[int, float], threshold: float = 1.2) -> list[tuple[int, int]]:
@@ -82,26 +96,35 @@ def first_warning(episodes: list[tuple[int, int]], rise: tuple[int, int]) -> int
 
 
 def judge_r_alerts(cases: dict[str, Series], ours: dict[str, list[tuple[int, int]]]) -> None:
-    """`ours` holds the days on which each country's episodes opened and closed."""
-    theirs = {name: episodes_of(cori_path(series)) for name, series in cases.items()}
-    verdicts = [
-        [borne_out(cases[name], opened) for name, episodes in each.items() for opened, _ in episodes]
-        for each in (ours, theirs)
-    ]
-    warnings = [
-        (first_warning(ours[name], rise), first_warning(theirs[name], rise))
-        for name, series in cases.items()
-        for rise in clear_rises(series)
-    ]
-    caught = [sum(pair[side] is not None for pair in warnings) for side in (0, 1)]
-    delays = [our_day - their_day for our_day, their_day in warnings if our_day and their_day]
-    for label, judged, count in zip(("Ours", "Cori's"), verdicts, caught, strict=True):
-        print(
-            f"{label}: {sum(judged)} of {len(judged)} alerts borne out; {count} of {len(warnings)} clear rises caught"
-        )
-    target("share of R alerts borne out", np.mean(verdicts[0]), at_least=0.88)
-    target("clear rises caught, over Cori's", caught[0] / caught[1], at_least=0.95)
-    target(f"median days after Cori (mean {np.mean(delays):.1f})", np.median(delays), at_most=1)
+    """`ours` holds the days on which each country's episodes opened and closed.
+
+    A higher threshold makes Cori's alerts later and surer, so it is given at several, to be compared at equal delay.
+    """
+    paths = {name: cori_path(series) for name, series in cases.items()}
+    methods = {"ours": ours} | {
+        f"Cori's at {threshold}": {name: episodes_of(path, threshold) for name, path in paths.items()}
+        for threshold in (1.2, 1.25, 1.3)
+    }
+    rises = [(name, rise) for name, series in cases.items() for rise in clear_rises(series)]
+    warned = pd.DataFrame(
+        {method: [first_warning(episodes[name], rise) for name, rise in rises] for method, episodes in methods.items()}
+    )
+    delays = warned.sub(warned["Cori's at 1.2"], axis=0)
+    verdicts = {
+        method: pd.Series([borne_out(cases[name], opened) for name, own in episodes.items() for opened, _ in own])
+        for method, episodes in methods.items()
+    }
+    table = {
+        "alerts": {method: len(each) for method, each in verdicts.items()},
+        "borne out": {method: each.mean() for method, each in verdicts.items()},
+        f"of {len(rises)} clear rises, caught": warned.count(),
+        "median days later": delays.median(),
+        "mean days later": delays.mean(),
+    }
+    print(pd.DataFrame(table).round(3).to_string())
+    target("share of R alerts borne out", verdicts["ours"].mean(), at_least=0.88)
+    target("clear rises caught, over Cori's", warned["ours"].count() / warned["Cori's at 1.2"].count(), at_least=0.95)
+    target("median days after Cori", delays["ours"].median(), at_most=1)
 
 
 def alerted_episodes(alerts: list[Alert], name: str) -> list[tuple[int, int]]:
@@ -135,43 +158,50 @@ def judge_peak_alerts(cases: dict[str, Series], alerts: list[Alert]) -> None:
     )
     kinds = Counter(alert.kind for alert in peak_alerts)
     target("share of announcements withdrawn", kinds["peak_withdrawn"] / kinds["peak_new"], at_most=0.15)
+    slid = sum(alert.kind == "peak_shift" and alert.peak_date > alert.as_of for alert in peak_alerts)
+    print(f"Share of announcements that were moved to a date still ahead: {slid / kinds['peak_new']:.2f}")
     target("most for one country", max(per_country.values()), at_most=10)
     target(
         f"of {len(waves)} major waves, placed by 14 days after",
         np.mean([placed(name, peak, peak + 14) for name, peak in waves]),
-        at_least=0.78,
+        at_least=0.8,
     )
     print(f"Placed before the peak: {np.mean([placed(name, peak, peak - 1) for name, peak in waves]):.0%}")
 
 
-def judge_peak_chances(cases: dict[str, Series], issued: pd.DataFrame, least_gains: tuple[float, float]) -> None:
-    """On days when the last week had a tenth more cases than the one before, for the next peak of the weekly mean."""
-    headlines = {(row.region, ordinal(row.as_of)): row for row in issued.itertuples() if isinstance(row.peak_date, str)}
-    for prominence, least in zip((1.5, 2), least_gains, strict=True):
-        rows = []
-        for name, series in cases.items():
-            smoothed = moving_average(np.maximum(series.values, 0), 7)
-            peaks = series.days[find_peaks(np.log1p(smoothed), prominence=np.log(prominence))[0]]
-            for day in range(FIRST, LAST + 1):
-                week, before = (series.between(end - 6, end).values.sum() for end in (day, day - 7))
-                if week > max(1.1 * before, 100) and len(coming := peaks[peaks >= day - 7]):
-                    row = headlines.get((name, day))
-                    covered = row is not None and row.peak_low <= iso(coming[0]) <= row.peak_high
-                    rows.append(
-                        (
-                            covered,
-                            coming[0] - day <= 14,
-                            row.p_within_14_days if row else 0.5,
-                            ordinal(row.peak_high) - ordinal(row.peak_low) if row else np.nan,
-                        )
-                    )
-        covered, soon, chance, width = np.array(rows, float).T
-        print(
-            f"\nPeaks {prominence} times their troughs, {len(rows)} rising days, "
-            f"{soon.mean():.0%} within 14 days of one"
+def regression_gains(days: pd.DataFrame, cases: dict[str, Series], *, people: bool, other_months: bool) -> dict:
+    """Of the plain regression on the same days, fitted to the countries and months that the network learnt from."""
+
+    def features(series: Series) -> pd.DataFrame:
+        return peaks.plain_features(series.values, series.population if people else None)
+
+    rows, spans = [], []
+    for series in training_countries().values():
+        rising = peaks.rising_days(series.values)
+        on = series.days[rising["at"]]
+        is_left_out = (on >= FIRST - 2 * WEEK) & (on <= LAST) & other_months
+        kept = rising[~is_left_out]
+        if series.population:
+            rows.append(features(series).iloc[kept["at"]])
+            spans.append(kept["span"])
+    predict = peaks.ordinal_regression(np.vstack(rows), np.concatenate(spans))
+    scored = [features(cases[name]).iloc[own["at"]] for name, own in days.groupby("region", sort=False)]
+    return peaks.gains(predict(np.vstack(scored)), days["span"].to_numpy())
+
+
+def judge_peak_chances(cases: dict[str, Series], days: pd.DataFrame, said: dict["Variant", dict]) -> None:
+    for variant, chances in said.items():
+        print(f"\n{len(days)} rising days, {variant}")
+        ours = np.array(
+            [chances.get(key) or peaks.chances_by_span(None, 0) for key in days[["region", "day"]].itertuples(False)]
         )
-        target(f"coverage of the date (median width {np.nanmedian(width):.0f} days)", covered.mean(), at_least=0.85)
-        target("gain in Brier score over the base rate", 1 - np.mean((chance - soon) ** 2) / soon.var(), at_least=least)
+        spans = days["span"].to_numpy()
+        gains = peaks.gains(ours, spans)
+        theirs = regression_gains(days, cases, people=variant.people, other_months=bool(variant.network))
+        least = theirs if variant.network else {"Brier": 0.18, "ranked": 0.13}
+        for name, gain in gains.items():
+            target(f"gain in {name} score (the plain regression's is {theirs[name]:.3f})", gain, at_least=least[name])
+        target("largest miss of a fifth", peaks.largest_miscalibration(ours, spans), at_most=0.1)
 
 
 def judge_forecasts(skill: pd.DataFrame) -> None:
@@ -198,50 +228,56 @@ def print_widths(site: Site) -> None:
     print(f"The 95% interval's width over the median: {widths.groupby('days')['width'].median().round(2).to_dict()}")
 
 
-@dataclass
-class Trial:
-    """What was said of cases each day with another network: the peaks, and the forecasts with the baseline's."""
+class Variant(NamedTuple):
+    """Whether the paths know deaths and populations, and the file of a `network` that is not the shipped one."""
 
-    peaks: list[dict[str, object]] = field(default_factory=list)
-    forecasts: list[tuple[str, str, int, str, str, float]] = field(default_factory=list)
+    people: bool
+    network: Path | None = None
 
-    def add(self, name: str, day: int, found: Results) -> None:
-        if isinstance(peak := found.assessment.headline_peak, Peak) and peak.weeks:
-            dates = {f"peak_{key}": getattr(peak, key) for key in ("date", "low", "high")}
-            self.peaks.append(dates | {"region": name, "as_of": iso(day), "p_within_14_days": peak.p_within_14_days})
-        self.forecasts += [
-            (name, each.model, each.horizon_days, each.target_start, each.target_end, each.at(0.5))
-            for each in found.forecasts
-            if each.measure == "cases" and each.model in ("ensemble", "baseline")
-        ]
-
-    def relative_errors(self, cases: dict[str, Series]) -> "pd.Series[float]":
-        rows = pd.DataFrame(self.forecasts, columns=["region", "model", "days", "start", "end", "median"])
-        came = [cases[row.region].total(ordinal(row.start), ordinal(row.end)) for row in rows.itertuples()]
-        rows["error"] = np.abs(np.log1p(rows["median"]) - np.log1p(np.array(came, float)))
-        errors = rows.pivot_table("error", ["days", "region", "end"], "model").dropna().groupby("days").mean()
-        return errors["ensemble"] / errors["baseline"]
+    def __str__(self) -> str:
+        known = "with" if self.people else "without"
+        return f"{known} deaths and populations" + (
+            ", by a network that never saw these months" if self.network else ""
+        )
 
 
 @contextmanager
-def with_trial(folder: Path | None) -> Iterator[Trial]:
-    """Each day's paths are drawn a second time, with the trial's network. The slow part of the replay is so shared."""
-    trial = Trial()
-    analyse_together = estimate.analyse_together
+def with_variants(variants: list[Variant], days: pd.DataFrame) -> Iterator[dict[Variant, dict]]:
+    """On the rising `days` the paths are drawn again for each variant, so that they share the replay's slow part."""
+    wanted = set(days[["region", "day"]].itertuples(False))
+    said: dict[Variant, dict] = {variant: {} for variant in variants}
 
-    def both(job, known, alone, *others):
-        # Copies, since drawing the paths changes an outlook.
-        cases = {
-            name: (found, [deepcopy(each) for each in outlooks if each.series.key.is_main])
-            for name, (found, outlooks) in alone.items()
-        }
-        with patch.dict(COURSES_FILES, {1: str(folder.resolve() / COURSES_FILES[1])}):
-            for name, found in analyse_together(job, known, cases, *others).regions.items():
-                trial.add(name, job.day, found)
-        return analyse_together(job, known, alone, *others)
+    def add_paths(job, outlooks):
+        outlooks = list(outlooks)
+        daily = [each for each in outlooks if each.series.key.is_main and each.task.cadence == 1]
+        for variant in variants:
+            copies = [_copy(each, people=variant.people) for each in daily]
+            with patch.dict(COURSES_FILES, {1: str(variant.network)} if variant.network else {}):
+                for outlook, drawn in zip(copies, future.futures(job, copies), strict=True):
+                    if (key := (outlook.series.key.region, job.day)) in wanted:
+                        future.add_own_paths(job, outlook, drawn)
+                        said[variant][key] = peaks.chances_by_span(outlook.peaks[-1], job.day)
+        future.add_paths(job, outlooks)
 
-    with patch.object(estimate, "analyse_together", both if folder else analyse_together):
-        yield trial
+    with patch.object(all_regions, "add_paths", add_paths):
+        yield said
+
+
+def _copy(outlook: Outlook, *, people: bool) -> Outlook:
+    """Drawing the paths changes an outlook."""
+    copy = replace(outlook, forecasts=dict(outlook.forecasts))
+    if not people:
+        copy.series = replace(outlook.series, columns={Measure.MAIN: outlook.series.values})
+        copy.task = replace(outlook.task, population=None)
+    return copy
+
+
+def stored_peaks(site: Site) -> Iterator[tuple[str, int, Assessment]]:
+    with connect(site.database) as db:
+        for name, row in regions.of_source(db, "clinic").items():
+            for day in range(FIRST, LAST + 1):
+                if assessment := results.assessment(db, row["id"], iso(day)):
+                    yield name, day, assessment
 
 
 def _table(name: str, series: Series) -> pd.DataFrame:
@@ -253,25 +289,29 @@ def _table(name: str, series: Series) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tuning", action="store_true", help="use the tuning set")
-    parser.add_argument("--cases-only", action="store_true", help="give the monitor no populations or deaths")
     parser.add_argument("--workers", type=int, help="how many processes to use")
     parser.add_argument(
         "--trial",
         type=Path,
         metavar="FOLDER",
-        help="also score peaks and forecasts with the daily network of `train_networks --other-months FOLDER`",
+        help="also score peaks with the daily network of `train_networks --other-months FOLDER`",
     )
     options = parser.parse_args()
     cases = countries(options.tuning)
     print(f"{len(cases)} countries: {', '.join(cases)}")
-    with scratch_site() as site, with_trial(options.trial) as tried:
+    days = pd.concat(peaks.rising_days(series.values).assign(region=name) for name, series in cases.items())
+    days["day"] = [cases[row.region].days[row.at] for row in days.itertuples()]
+    days = days[days["day"].between(FIRST, LAST)]
+    variants = [Variant(people=False)]
+    if options.trial:
+        variants += [Variant(people, options.trial.resolve() / COURSES_FILES[1]) for people in (True, False)]
+    with scratch_site() as site, with_variants(variants, days) as said:
         site.configure({"disease": "covid"}, schedule={"workers": options.workers} if options.workers else {})
-        table = pd.concat(_table(name, series) for name, series in cases.items())
-        (table[["date", "region", "cases"]] if options.cases_only else table).to_csv(site.data, index=False)
+        pd.concat(_table(name, series) for name, series in cases.items()).to_csv(site.data, index=False)
         card = backfill(
             site.config, site.config.sources[0], site.clock, date.fromordinal(FIRST), date.fromordinal(LAST)
         )
-        issued = pd.DataFrame(site.export("peaks", "--model", "ensemble", measure="cases"))
+        stored = list(stored_peaks(site))
         print_widths(site)
     assert not card.problems, card.problems
     judge_forecasts(pd.DataFrame(vars(each) for each in card.skill if each.measure == "cases"))
@@ -279,11 +319,16 @@ def main() -> None:
     print(f"\nAlerts: {dict(Counter(alert.kind for alert in alerts))}")
     judge_r_alerts(cases, {name: alerted_episodes(alerts, name) for name in cases})
     judge_peak_alerts(cases, alerts)
-    judge_peak_chances(cases, issued, least_gains=(0.15, 0.15))
-    if options.trial:
-        print("\nWith a network that never saw these months:")
-        judge_peak_chances(cases, pd.DataFrame(tried.peaks), least_gains=(0.11, 0.04))
-        print(f"Log error over the baseline's, by days ahead: {tried.relative_errors(cases).round(3).to_dict()}")
+    as_run = {(name, day): peaks.chances_by_span(each.headline_peak, day) for name, day, each in stored}
+    judge_peak_chances(cases, days, {Variant(people=True): as_run} | said)
+    peaks.judge_troughs(
+        [
+            peaks.trough_row(
+                [p for p in each.peaks if p.measure == Measure.MAIN], cases[name].values, cases[name].days, day
+            )
+            for name, day, each in stored
+        ]
+    )
 
 
 if __name__ == "__main__":

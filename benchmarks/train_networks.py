@@ -116,7 +116,7 @@ RECIPES = {
     ),
     COURSES_FILES[WEEK]: _course_recipe(WEEK, timing_weight=1, batch=128, decay=0.1, input_noise=0.15),
     # With less noise, it is too sure of a turn in months that it has not seen.
-    COURSES_FILES[1]: _course_recipe(1, timing_weight=2, batch=192, decay=0.3, input_noise=0.35),
+    COURSES_FILES[1]: _course_recipe(1, timing_weight=3, batch=192, decay=0.3, input_noise=0.28),
 }
 
 
@@ -183,12 +183,14 @@ if __name__ == "__main__":
         metavar="FOLDER",
         help="a trial, written to this folder: the daily network, without the months that `replay` scores",
     )
-    trial, shipped = parser.parse_args().other_months, ROOT / "estimators/paths"
+    parser.add_argument("--daily", action="store_true", help="train only the daily network")
+    options = parser.parse_args()
+    trial, shipped = options.other_months, ROOT / "estimators/paths"
     if trial and trial.resolve() == shipped:
         parser.error("a trial must not replace the shipped weights; name another folder")
     left_out = range(FIRST - 2 * WEEK, LAST + 1) if trial else range(0)
     write(COURSES_FILES[1], daily_examples(np.random.default_rng(0), left_out), trial or shipped)
-    if not trial:
+    if not (trial or options.daily):
         weekly = weekly_examples(np.random.default_rng(0))
         for name in (QUANTILES_FILE, COURSES_FILES[WEEK]):
             write(name, weekly, shipped)

@@ -8,13 +8,12 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import data, read
-from benchmarks.replay import countries
+from benchmarks.common import data
+from benchmarks.replay import TRAINED_UNTIL, training_countries
 from estimators.arrays import Floats, Ints, floats, interpolated
-from estimators.constants import WEEK, YEAR
+from estimators.constants import WEEK, YEAR, YEAR_DAYS
 from estimators.paths.network import COURSE_WEEKS
 from estimators.paths.panel import Panel, PanelState, trailing_weeks
-from estimators.paths.weekly_features import YEAR_DAYS
 from monitor.analysis.future import weekly_deaths
 from monitor.clean.steps import clean
 from monitor.model.days import iso, ordinal
@@ -198,22 +197,19 @@ def _weekly_sources() -> Iterator[tuple[pd.DataFrame, float, int, str]]:
 @cache
 def _jhu_daily() -> Panel:
     """Trailing weekly sums of the cleaned counts of the countries that are not held out."""
-    held_out, rows, people, deaths = countries(tuning=False), [], [], []
-    release = read("jhu", "jhu-2023-03-09")
-    last_day = ordinal("2022-08-31")  # later, most countries reported once a week
-    for name, region in release.regions.items():
-        series = region.known_on(last_day)
-        if name not in held_out and np.mean(series.values[-850:] > 0) > 0.7:
-            first, rate = int(series.days[0]), np.full(len(series), np.nan)
-            for stop in range(last_day, first, -300):
-                cleaned = clean(series.known_on(min(stop + 50, last_day)))
-                if cleaned.cadence == 1:
-                    rate[max(stop - 299 - first, 0) : stop - first + 1] = cleaned.reports.daily_rate(
-                        max(stop - 299, first), stop
-                    )
-            rows.append(trailing_weeks(interpolated(rate), 1))
-            people.append(region.population or np.nan)
-            deaths.append(weekly_deaths(region, last_day, len(rate)))
+    rows, people, deaths = [], [], []
+    last_day = TRAINED_UNTIL
+    for series in training_countries().values():
+        first, rate = int(series.days[0]), np.full(len(series), np.nan)
+        for stop in range(last_day, first, -300):
+            cleaned = clean(series.known_on(min(stop + 50, last_day)))
+            if cleaned.cadence == 1:
+                rate[max(stop - 299 - first, 0) : stop - first + 1] = cleaned.reports.daily_rate(
+                    max(stop - 299, first), stop
+                )
+        rows.append(trailing_weeks(interpolated(rate), 1))
+        people.append(series.population or np.nan)
+        deaths.append(weekly_deaths(series, last_day, len(rate)))
     return Panel(floats(rows), 1, last_day, people=floats(people), deaths=floats(deaths))
 
 

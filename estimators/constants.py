@@ -2,6 +2,7 @@
 
 WEEK = 7
 YEAR = 52  # weeks
+YEAR_DAYS = 365.2425
 
 Z95 = 1.959963984540054
 

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.arrays import Flags, Floats, Ints, floats, interpolated
+from estimators.constants import WEEK
 from estimators.nowcast.weekday import weekday_shares
+from estimators.periods import period_ends
 
 
 @dataclass(frozen=True)
@@ -79,9 +81,12 @@ class Reports:
         return self[self.day > self.day[-1] - days] if len(self) else self
 
     def per_period(self, cadence: int) -> Floats:
-        """Adjusted counts for each day or week from the first report to the last. NaN where there is none."""
+        """Adjusted counts for each period from the first report to the last. NaN where there is none."""
         last = int(self.day[-1])
-        return cadence * self.daily_rate(self.first_day, last)[::-cadence][::-1]
+        days = period_ends(last, cadence, np.arange(-self.days_covered // max(cadence - 1, 1), 1))
+        if cadence > WEEK:  # their reports are not always dated exactly a period apart
+            days = days - np.minimum(cadence // 2, last - days)
+        return cadence * self.daily_rate(self.first_day, last)[days[days >= self.first_day] - self.first_day]
 
     def daily_rate(self, first_day: int, last_day: int) -> Floats:
         """The rate on each day of a range. NaN on days that no report covers."""

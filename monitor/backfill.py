@@ -11,7 +11,7 @@ from monitor.config.tables import Config
 from monitor.model.alert import Alert
 from monitor.model.days import iso, ordinal
 from monitor.model.forecast import CapacitySkill, NowcastSkill, Skill
-from monitor.model.peak import PeakSkill
+from monitor.model.peak import PeakSkill, TroughSkill
 from monitor.model.release import Release
 from monitor.model.run import Progress, quietly
 from monitor.model.series import Series
@@ -25,6 +25,7 @@ from monitor.store.database import Connection
 from monitor.store.locks import writing
 from monitor.store.observations import Counts
 from monitor.store.tables.peaks import peak_skill
+from monitor.store.tables.troughs import trough_skill
 from monitor.store.tables.working import nowcast_skill
 
 VERDICT_DAYS = 2 * WEEK
@@ -45,6 +46,7 @@ class Scorecard:
     peak_skill: PeakSkill | None = None
     capacity_skill: CapacitySkill | None = None
     nowcast_skill: NowcastSkill | None = None
+    trough_skill: TroughSkill | None = None
 
     @property
     def kinds(self) -> Counter[str]:
@@ -120,6 +122,7 @@ def _replayed(today: Day, source: Source, release: Release, days: range, progres
         skill=scores.skill(db, source.name, *span, whole_source=True),
         problems=problems,
         peak_skill=peak_skill(db, source.name, *span),
+        trough_skill=trough_skill(db, source.name, *span),
         capacity_skill=capacity_skill(db, source.name, release, *span),
         nowcast_skill=nowcast_skill(db, source.name, *span),
     )

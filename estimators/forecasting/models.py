@@ -8,32 +8,30 @@ from functools import partial
 import numpy as np
 
 from estimators.arrays import Floats, floats
-from estimators.constants import WEEK
 from estimators.forecasting.damped import damped
 from estimators.forecasting.ensemble import ensemble
 from estimators.forecasting.task import HEAVY_TAILS, NORMAL_TAILS, Prediction, Task, typical_error
 from estimators.refusals import NotEstimable
 from estimators.trends.curves import CURVES, CurveName
 
-LONGEST_GAP_DAYS = 28
+LONGEST_GAP_WINDOWS = 4  # weeks, or longer periods
 LARGEST_CURVE_MULTIPLE = 20  # a curve that bends upwards is held at this multiple of the highest count it was fitted to
 
 
 def baseline(task: Task) -> Prediction:
-    """The naive forecast to beat: the last week as reported, with the spread of that rule's own past errors."""
-    week = WEEK // task.cadence
+    """The naive forecast to beat: the last week or period as reported, with the spread of that rule's errors."""
+    window = task.window
     counts = np.maximum(np.nan_to_num(task.reported), 0)
-    if len(counts) < 2 * week or np.isnan(task.reported[-week:]).all():
-        raise NotEstimable("there is no last week to repeat")
+    if len(counts) < 2 * window or np.isnan(task.reported[-window:]).all():
+        raise NotEstimable("there is no last period to repeat")
     centres = []
     scales = []
-    for first, last in np.array(task.targets) + task.late_days:
-        length = (last - first + 1) // task.cadence
-        weeks_ahead = math.ceil(last / WEEK)
-        sums = np.log1p(np.convolve(counts, np.ones(length), "valid"))
-        lag = weeks_ahead * week
-        centres.append(sums[last // task.cadence - lag - 1])
-        scales.append(typical_error(sums[lag:] - sums[:-lag], 12 * week, 0.25 * weeks_ahead, 2 * week))
+    for first, last in np.array(task.targets) + task.late:
+        windows_ahead = math.ceil(last / window)
+        sums = np.log1p(np.convolve(counts, np.ones(last - first + 1), "valid"))
+        lag = windows_ahead * window
+        centres.append(sums[last - lag - 1])
+        scales.append(typical_error(sums[lag:] - sums[:-lag], 12 * window, 0.25 * windows_ahead, 2 * window))
     return Prediction(floats(centres), floats(scales), HEAVY_TAILS)
 
 
@@ -42,12 +40,11 @@ def fractional(task: Task) -> Prediction:
     if fit is None:
         raise NotEstimable("the filter has no fit")
     index = int(task.reports.day[-1]) - fit.first_day + task.steps * task.cadence - task.cadence // 2
-    if index[-1] >= len(fit.mean):
-        raise NotEstimable("the filter does not reach that far ahead")
+    index = np.minimum(index, len(fit.mean) - 1)  # beyond the filter's reach the level holds
     log_path = fit.mean[index] + np.log(task.cadence)
     weights = _target_shares(task, log_path)
     on_signal = np.zeros((len(weights), len(fit.mean)))
-    on_signal[:, index] = weights
+    np.add.at(on_signal.T, index, weights.T)
     noise = (fit.overdispersion + np.exp(-np.maximum(log_path, 0))) @ weights.T**2
     return task.prediction(log_path, np.sqrt(fit.variance(on_signal) + noise), NORMAL_TAILS)
 
@@ -84,12 +81,12 @@ MODELS: dict[str, Callable[[Task], Prediction]] = {
 
 def forecast(task: Task) -> dict[str, Floats]:
     """By model, the count summed over each target (a row) at each of `QUANTILE_LEVELS`, from the task's own history."""
-    if not len(task.reports) or task.gap * task.cadence > LONGEST_GAP_DAYS:
+    if not len(task.reports) or task.gap > LONGEST_GAP_WINDOWS * task.window:
         raise NotEstimable("there is no recent count to forecast from")
     predictions = {}
     for name, model in MODELS.items():
         with suppress(NotEstimable):
             predictions[name] = model(task)
-    if "damped" in predictions:
+    if "damped" in predictions and task.cadence == 1:
         predictions["ensemble"] = ensemble(task, predictions)
     return {name: task.within_population(each.quantiles(task.ceiling)) for name, each in predictions.items()}

@@ -9,17 +9,20 @@ from scipy.special import stdtrit
 
 from estimators.arrays import Floats, Ints, floats, interpolated
 from estimators.constants import WEEK, WORLD_POPULATION
+from estimators.periods import period_ends, periods_in_window
 from estimators.reports import Reports
 from estimators.reproduction.incidence import IncidenceFit
 from estimators.trends.curves import CurveName
 from estimators.trends.fit import TrendFit
 
 QUANTILE_LEVELS = (0.01, 0.025, *(round(0.05 * step, 2) for step in range(1, 20)), 0.975, 0.99)
-# The first and last day of each target, counted from the last day of data.
-TARGETS = {1: ((1, 1), (1, 7), (8, 14)), WEEK: ((1, 7), (8, 14), (15, 21), (22, 28))}
+# The first and last period of each target, counted from the last with data.
+DAILY_TARGETS = ((1, 1), (1, 7), (8, 14))
+TARGETS = ((1, 1), (2, 2), (3, 3), (4, 4))
 LARGEST_MULTIPLE = 1000  # of the highest count so far; no quantile goes beyond it
 HEAVY_TAILS = 4  # degrees of freedom. Forecast errors have such tails, and then E|t| is exactly 1
 NORMAL_TAILS = 1000
+MEAN_OVER_SD = np.sqrt(2 / np.pi)  # the mean size of a normal error, which is what a scale is here
 RECORD_PRIOR_WEEKS = 4
 
 
@@ -39,11 +42,19 @@ class TrackRecord:
         return {model: merit[model] / mean for model in start}
 
 
+@dataclass(frozen=True)
+class Doubted:
+    """The newest count, which was left out as more likely a one-off than a turn."""
+
+    day: int
+    count: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Task:
     """A series to forecast from day `origin`, which may lie after the last usable report.
 
-    `reported` holds the raw count of each period up to `late_days` before the origin. `weekday_shares` is indexed by
+    `reported` holds the raw count of each period up to `late` periods before the origin. `weekday_shares` is indexed by
     day number modulo 7. `trends` are fitted to `reports.per_period(cadence)`. `so_far` cases are taken from the
     population, and no period's count can pass `most`.
     """
@@ -52,7 +63,8 @@ class Task:
     cadence: int
     origin: int
     reported: Floats
-    late_days: int = 0
+    late: int = 0
+    doubted: Doubted | None = None
     weekday_shares: Floats = field(default_factory=lambda: np.ones(WEEK))
     incidence: IncidenceFit | None = None
     trends: dict[CurveName, TrendFit] = field(default_factory=dict)
@@ -63,12 +75,17 @@ class Task:
 
     @property
     def targets(self) -> tuple[tuple[int, int], ...]:
-        return TARGETS[self.cadence]
+        return DAILY_TARGETS if self.cadence == 1 else TARGETS
+
+    @property
+    def window(self) -> int:
+        return periods_in_window(self.cadence)
 
     @property
     def target_days(self) -> list[tuple[int, int]]:
         """The numbers of each target's first and last day."""
-        return [(self.origin + first, self.origin + last) for first, last in self.targets]
+        ends = period_ends(self.origin, self.cadence, np.arange(self.targets[-1][1] + 1)).tolist()
+        return [(ends[first - 1] + 1, ends[last]) for first, last in self.targets]
 
     @cached_property
     def ceiling(self) -> float:
@@ -79,33 +96,42 @@ class Task:
         """That of the last usable report."""
         return int(self.reports.day[-1])
 
-    @property
+    @cached_property
     def gap(self) -> int:
         """Periods from the last usable report to the origin."""
-        return (self.origin - self.last_day) // self.cadence
+        return round((self.origin - self.last_day) / self.cadence)
+
+    @cached_property
+    def counts(self) -> Floats:
+        """Cleaned counts for each period up to the last usable report, with NaN for none."""
+        return self.reports.per_period(self.cadence)
 
     @cached_property
     def adjusted(self) -> Floats:
-        """Cleaned counts for each period up to the last usable report."""
-        return interpolated(self.reports.per_period(self.cadence))
+        """The same with their gaps bridged."""
+        return interpolated(self.counts)
+
+    @cached_property
+    def days(self) -> Ints:
+        """The last day of each of those periods."""
+        return period_ends(self.last_day, self.cadence, np.arange(1 - len(self.counts), 1))
 
     @cached_property
     def variances(self) -> Floats:
         """Those of the logs of the `adjusted` counts, from what has not been reported yet."""
-        days = self.last_day - self.cadence * np.arange(len(self.adjusted))[::-1]
-        return self.reports.extra_variance[np.searchsorted(self.reports.day, days)]
+        return self.reports.extra_variance[np.searchsorted(self.reports.day, self.days)]
 
     @cached_property
     def steps(self) -> Ints:
         """The periods to predict, counted from the last usable report."""
-        return self.gap + np.arange(1, self.targets[-1][1] // self.cadence + 1)
+        return self.gap + np.arange(1, self.targets[-1][1] + 1)
 
     @cached_property
     def summation(self) -> Floats:
         """A row for each target, which turns a path of adjusted counts on `steps` into a reported total."""
-        days = (self.steps - self.gap) * self.cadence
-        inside = floats([(days >= first) & (days <= last) for first, last in self.targets])
-        return inside * self.weekday_shares[(self.origin + days) % WEEK]
+        ahead = self.steps - self.gap
+        inside = floats([(ahead >= first) & (ahead <= last) for first, last in self.targets])
+        return inside * self.weekday_shares[(self.origin + ahead * self.cadence) % WEEK]
 
     @property
     def people_left(self) -> float | None:
@@ -117,7 +143,9 @@ class Task:
         left = self.people_left
         if left is None:
             return quantiles
-        days = sum(last - first + 1 < WEEK for first, last in self.targets)  # those targets come before the weeks
+        days = sum(
+            last - first + 1 < self.window for first, last in self.targets
+        )  # those targets come before the weeks
         bounded = left * np.tanh(np.concatenate([quantiles[:days], quantiles[days:].cumsum(axis=0)]) / left)
         bounded[days + 1 :] -= bounded[days:-1].copy()
         # A high path uses people up sooner, and may end below a lower one.

@@ -3,7 +3,8 @@
 import numpy as np
 
 from estimators.arrays import Flags, Floats, Ints
-from estimators.constants import WEEK
+from estimators.constants import WEEK, YEAR_DAYS
+from estimators.periods import periods_in_year
 
 LONGEST_DELAY = {1: 56, WEEK: 8}  # periods
 HISTORY = {1: 140, WEEK: 60}  # the periods that delays are learnt from
@@ -31,7 +32,8 @@ def triangle(days: Ints, reported: Ints, added: Floats, last: int, period: int, 
 
 
 def age_in_periods(days: Ints, last: int, period: int) -> Ints:
-    return (last - days + period // 10) // period  # with some slack, since months differ in length
+    """With a tenth of a period of slack, since months differ in length."""
+    return np.floor((last - days) * periods_in_year(period) / YEAR_DAYS + 0.1).astype(np.int64)
 
 
 def paused(counts: Floats, cadence: int) -> Flags:

@@ -189,7 +189,7 @@ def _in_earlier_years(values: Floats, periods_a_year: float, recent: int) -> Flo
 
 
 def _recurring(log_ratios: Floats, periods_a_year: float, recent: int) -> Floats:
-    """Factors for what recurs in the same period of the last four years and is too brief for harmonics: Christmas."""
+    """Factors for what recurs in the same period of the last four years and is too brief for harmonics."""
     year = round(periods_a_year)
     autocorrelation = _total(log_ratios[:, year:] * log_ratios[:, :-year]) / (_total(log_ratios**2) + 1e-9)
     trust = np.clip(5 * (autocorrelation - 0.1), 0, 1)  # none up to 0.1, which chance can give, and full from 0.3

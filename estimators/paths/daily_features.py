@@ -3,9 +3,11 @@
 import numpy as np
 
 from estimators.arrays import Floats, floats
-from estimators.constants import WEEK
+from estimators.constants import WEEK, YEAR
 
-DAYS_READ = 5 * WEEK
+DAYS_READ = YEAR * WEEK
+BEND_DAYS = 5 * WEEK
+QUARTER_DAYS = 13 * WEEK
 HIGH_INCIDENCE = 1e-3  # cases a person in a week. Above it, COVID-19's waves turned sooner the higher they were
 USUAL_FATALITY = 0.015  # deaths a case
 FATALITY_RANGE = (0.002, 0.08)
@@ -17,11 +19,14 @@ DEATH_LAG_DAYS = 14
 def bends(logs: Floats) -> dict[str, Floats]:
     """How growth is changing, from Li and Linton's quadratic over three windows. `logs` end with the newest day."""
     slope, curvature, scatter = _quadratic(logs[:, -10:])
-    _, long_curvature, long_scatter = _quadratic(logs)
+    _, long_curvature, long_scatter = _quadratic(logs[:, -BEND_DAYS:])
     growth = logs[:, WEEK:] - logs[:, :-WEEK]
     return {
         "growth": growth[:, -1],
         "growth a week ago": growth[:, -1 - WEEK],
+        "growth over its recent highest": np.clip(
+            growth[:, -1] / (growth[:, -4 * WEEK :].max(axis=1).clip(0) + 0.05), -1, 1
+        ),
         "growth over five days": (logs[:, -1] - logs[:, -6]) * WEEK / 5,
         "last day's move": np.tanh(30 * (logs[:, -1] - logs[:, -2])),
         "change in growth": np.tanh(5 * (growth[:, -1] - growth[:, -1 - 2 * WEEK])),
@@ -29,6 +34,22 @@ def bends(logs: Floats) -> dict[str, Floats]:
         "curvature": np.tanh(long_curvature / long_scatter / 3),
         "scatter over ten days": np.log(scatter) + 4,
         "scatter over three weeks": np.log(_quadratic(logs[:, -3 * WEEK :])[2]) + 4,
+    }
+
+
+def heights(logs: Floats) -> dict[str, Floats]:
+    """How far counts have risen, and where they stand in their year. A wave turns sooner the further it has come."""
+    above = logs[:, -1:] - logs
+    rise = above[:, -QUARTER_DAYS:].max(axis=1)
+    counts = np.exp(logs)
+    return {
+        "rise in five weeks": np.log1p(above[:, -BEND_DAYS:].max(axis=1)),
+        "rise in a quarter": np.log1p(rise),
+        "has doubled": np.tanh(2.5 * (rise - np.log(2))),
+        "below the quarter's high": np.tanh(2 * above[:, -QUARTER_DAYS:].min(axis=1)),
+        "above the year's median": np.tanh(np.median(above, axis=1) / 1.5),
+        "above earlier highs": np.tanh(above[:, : -4 * WEEK].min(axis=1) / 2),
+        "eight weeks' share of the year": np.log(counts[:, -8 * WEEK :].sum(axis=1) / counts.sum(axis=1) + 0.01) / 2,
     }
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from estimators.arrays import Floats, Ints, floats
 from estimators.constants import WEEK
+from estimators.periods import period_ends
 
 Steps = NDArray[np.uint16]
 STEPS_A_LOG = 2800  # so 16 bits hold any count up to the world's population, to 0.04%
@@ -33,26 +34,22 @@ class Paths:
     scale: float = 1.0
 
     @property
-    def last_day(self) -> int:
-        weeks = self.far.shape[1]
-        if weeks:
-            return self.far_from + WEEK * (weeks - 1) - 1
-        return self.first_day + self.cadence * (len(self.settled) + self.near.shape[1] - 1)
-
-    @property
     def days(self) -> Ints:
         """The last day of each period."""
-        return np.arange(self.first_day, self.last_day + 1, self.cadence)
+        weeks = self.far.shape[1]
+        if weeks:
+            return np.arange(self.first_day, self.far_from + WEEK * (weeks - 1))
+        return period_ends(self.first_day, self.cadence, np.arange(len(self.settled) + self.near.shape[1]))
 
     def column(self, day: int) -> int:
         """That of the period which holds the day."""
-        return -((self.first_day - day) // self.cadence)
+        return int(np.searchsorted(self.days, day))
 
     def unpacked(self) -> Floats:
         """A row for each path, and a column for each period."""
         parts = [np.broadcast_to(self.settled, (len(self.near), len(self.settled))), unpack(self.near)]
         if self.far.size:
-            days = np.arange(self.first_day + len(self.settled) + self.near.shape[1], self.last_day + 1)
+            days = self.days[len(self.settled) + self.near.shape[1] :]
             to_days = between_weeks(self.far.shape[1])[:, days - self.far_from] * self.weekday_shares[days % WEEK]
             parts.append(unpack(self.far) @ to_days)
         return np.minimum(np.concatenate(parts, axis=1), self.ceiling) / self.scale

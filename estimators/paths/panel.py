@@ -1,6 +1,7 @@
 """A source's regions side by side, and what can be read off them on a given day."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,12 +17,11 @@ OFFSET_SHARE = 0.01
 OFFSET_CASES = 2.0
 LARGEST_LOG_RISE = 8.0
 RISING = {1: 0.03, WEEK: 0.07}  # growth in a week
-WELL_PAST_WEEKS = 3
 
 
 @dataclass(frozen=True)
 class PanelState:
-    """A row for each region, on one day. Counts are weekly, and positions are the panel's columns.
+    """A row for each region, on one day. Counts are weekly.
 
     `top` is the highest count of the wave, or of the rise now under way if that has not yet passed it.
     """
@@ -31,8 +31,6 @@ class PanelState:
     count: Floats
     offset: Floats
     top: Floats
-    top_at: Ints
-    rise_from: Ints
     rising: Flags
 
     @property
@@ -73,11 +71,8 @@ class Panel:
         first = self.weekly[np.arange(len(self.weekly)), np.argmax(np.isfinite(self.weekly), axis=1)]
         return np.where(np.isfinite(self.weekly), self.weekly, np.nan_to_num(first)[:, None])
 
-    def state(self, at: int, growing: Flags | None = None, rebounding: Flags | None = None) -> PanelState:
-        """From the columns up to `at` alone.
-
-        Regions marked as `growing` are taken to be in a rise, as are those `rebounding` once their top is well past.
-        """
+    def state(self, at: int, growing: Flags | None = None) -> PanelState:
+        """From the columns up to `at` alone. Regions marked as `growing` are taken to be in a rise."""
         stride = WEEK // self.cadence
         rows = np.arange(len(self.weekly))
         columns = np.arange(at, -1, -stride)[: weekly_features.SEASONS * YEAR + weekly_features.MEMORY_WEEKS]
@@ -95,14 +90,11 @@ class Panel:
         rising = -logs[:, min(1, len(columns) - 1)] > RISING[self.cadence] + 1 / np.sqrt(count + 1)
         if growing is not None:
             rising |= growing
-        if rebounding is not None:
-            rising |= rebounding & (top <= at - WELL_PAST_WEEKS * stride)
         rebound = rising & (top < at - stride // 2)
         since = np.where(rebound, np.maximum(np.where(low > top, low, top + 1), at - stride), top)
         recent = np.arange(max(at - stride, 0), at + 1)
         best = recent[np.argmax(np.where(recent >= since[:, None], self._filled[:, recent], -1), axis=1)]
         top_at = np.where(rebound, best, top)
-        rise_from = np.where(rebound, np.maximum(low, top), start)
 
         heights = {"top": top_at, "wave's top": top, "wave's start": start}
         wave = {name: np.log((self._filled[rows, each] + offset) / (count + offset)) for name, each in heights.items()}
@@ -121,8 +113,6 @@ class Panel:
             count=count,
             offset=offset,
             top=self._filled[rows, top_at],
-            top_at=top_at,
-            rise_from=rise_from,
             rising=rising,
         )
 
@@ -134,6 +124,7 @@ class Panel:
         logs = np.log(recent + WEEK * OFFSET_CASES)
         return (
             daily_features.bends(logs)
+            | daily_features.heights(logs)
             | {"common bend": daily_features.common_bend(logs, weights)}
             | daily_features.incidence(recent[:, -1], people, fatality)
         )
@@ -153,8 +144,16 @@ class Panel:
         }
 
 
+def side_by_side(rows: Sequence[Floats]) -> Floats:
+    """Each row ends in the last column, and has NaN before it begins."""
+    table = np.full((len(rows), max(map(len, rows))), np.nan)
+    for padded, row in zip(table, rows, strict=True):
+        padded[-len(row) :] = row
+    return table
+
+
 def trailing_weeks(counts: Floats, cadence: int) -> Floats:
     """The sum over the week to each period. The first days' means stand for whole weeks."""
-    if cadence == WEEK:
+    if cadence > 1:
         return counts
     return WEEK * np.convolve(counts, np.ones(WEEK))[: len(counts)] / np.minimum(np.arange(1, len(counts) + 1), WEEK)

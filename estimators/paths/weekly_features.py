@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from estimators.arrays import Flags, Floats
-from estimators.constants import WEEK, YEAR
+from estimators.constants import WEEK, YEAR, YEAR_DAYS
 
 LAGS = 4  # weekly changes
 MEMORY_WEEKS = 26  # for the recent high and low
@@ -13,7 +13,6 @@ FAR_ABOVE = 0.7  # as a log. A wave this far above all earlier ones has shown th
 SEASONS = 4  # earlier years that show what is usual
 CHRISTMAS = 358  # the day of the year
 AROUND_CHRISTMAS = (-3.5, -2, -1, 0, 1, 2, 3.5)  # weeks
-YEAR_DAYS = 365.2425
 # Christmas changes how often people seek care for these, and for syndromes of many causes, which have no name here.
 FEEL_CHRISTMAS = ("covid", "flu", "rsv", "")
 SEASONAL = ("flu", "covid")  # their northern year is learnt, and assumed unless the history says otherwise

@@ -41,34 +41,30 @@ LIKELIHOOD_MARGIN = 3.84 / 2  # what another curve must gain over the quadratic.
 
 @dataclass(frozen=True)
 class WaveStates:
-    """As known at each position: where the latest wave began, its top, and the lowest point since that top.
-
-    `peaks` are the tops that a clear fall has confirmed.
-    """
+    """As known at each position: where the latest wave began, its top, and the lowest point since that top."""
 
     start: Ints
     top: Ints
     low: Ints
-    peaks: list[int]
 
 
 def follow_waves(smoothed: Floats) -> WaveStates:
     level = np.log1p(smoothed).tolist()
     # Small counts need a larger move, so that chance alone makes no wave.
     margin = (math.log(REVERSAL) + 1 / np.sqrt(smoothed + 1)).tolist()
-    peaks: list[int] = []
+    has_peaked = False
     states: list[tuple[int, int, int]] = []
     start = top = low = 0
     rising = False
     for i, value in enumerate(level):
-        if value >= level[top] and (rising or not peaks):
+        if value >= level[top] and (rising or not has_peaked):
             top = i
             if rising:
                 low = i
         if value <= level[low]:
             low = i
         if rising and level[top] - value > margin[top]:
-            peaks.append(top)
+            has_peaked = True
             rising = False
         elif not rising and value - level[low] > margin[i]:
             rising = True
@@ -77,7 +73,7 @@ def follow_waves(smoothed: Floats) -> WaveStates:
             low = i
         states.append((start, top, low))
     starts, tops, lows = np.array(states, dtype=np.int64).reshape(-1, 3).T
-    return WaveStates(starts, tops, lows, peaks)
+    return WaveStates(starts, tops, lows)
 
 
 @dataclass(frozen=True)
@@ -102,7 +98,6 @@ class Wave:
 
     start: int
     top: int
-    earlier_peaks: dict[int, float]
     outlooks: dict[CurveName, CurveOutlook]
     headline: CurveName
     identified: bool
@@ -177,7 +172,6 @@ def current_wave(
     return Wave(
         start=start - last,
         top=top - last,
-        earlier_peaks={position - last: float(smoothed[position]) for position in waves.peaks},
         outlooks=outlooks,
         headline=headline,
         identified=bool(identified),

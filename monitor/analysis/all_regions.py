@@ -11,7 +11,6 @@ import numpy as np
 
 from estimators.arrays import floats
 from estimators.diagnostics import diagnose_panel, pesaran_yamagata
-from estimators.forecasting.task import TrackRecord
 from estimators.refusals import NotEstimable
 from estimators.trends.fit import fit_trend
 from monitor.analysis.figures import attempt, figures
@@ -38,10 +37,9 @@ def analyse_together(
     alone: Mapping[str, Analysed],
     screening: Screening,
     errors: Sequence[OneStepError],
-    record: TrackRecord,
 ) -> SourceResults:
-    """`errors` are those of the source's recent forecasts, and `record` that of the weekly ensemble's members."""
-    add_paths(job, (outlook for each in alone.values() for outlook in each.outlooks), record)
+    """`errors` are those of the source's recent forecasts."""
+    add_paths(job, (outlook for each in alone.values() for outlook in each.outlooks))
     regions = {
         name: with_outlooks(job, results, outlooks, known.regions[name].quantity, job.source.capacity_of(name, known))
         for name, (results, outlooks, _) in alone.items()

@@ -60,12 +60,14 @@ def line(first: int, step: int, *values: Floats) -> Line:
 
 
 def _counted_line(ledger: Ledger, first: int, *counts: Floats) -> Line:
-    return line(first, ledger.cadence, *(ledger.quantity.from_counts(each, ledger.cadence) for each in counts))
+    return line(
+        first, ledger.quantity.period, *(ledger.quantity.from_counts(each, ledger.quantity.period) for each in counts)
+    )
 
 
 def _counts(ledger: Ledger, nowcasts: Sequence[Nowcast]) -> CountLines:
     cadence = ledger.cadence
-    if not ledger.quantity.can_be_forecast:
+    if ledger.quantity.is_long:
         return _as_reported(ledger)
     reported = reported_counts(ledger)[-SHOWN_PERIODS[cadence] :]
     first = int(ledger.days[-1]) - (len(reported) - 1) * cadence
@@ -77,8 +79,6 @@ def _counts(ledger: Ledger, nowcasts: Sequence[Nowcast]) -> CountLines:
             trend = _counted_line(ledger, first, local.trend, local.low, local.high)
     repairs = tuple(repair for repair in ledger.repairs if repair.day >= first)
     lines = CountLines(_counted_line(ledger, first, reported), trend, repairs)
-    if ledger.quantity.is_long:
-        return lines
     shares = ledger.share[-len(reported) :]
     if np.any((np.abs(shares - 1) > SLIGHT) & (shares > 0)):
         lines = replace(lines, seen=line(first, cadence, shares))
@@ -88,7 +88,7 @@ def _counts(ledger: Ledger, nowcasts: Sequence[Nowcast]) -> CountLines:
 def _as_reported(ledger: Ledger) -> CountLines:
     shown = ledger.series.present()[-SHOWN_PERIODS[WEEK] :]
     first = int(shown.days[0])
-    bars = replace(line(first, ledger.quantity.step, shown.values), uneven_days=shown.days.tolist())
+    bars = replace(line(first, ledger.quantity.period, shown.values), uneven_days=shown.days.tolist())
     return CountLines(bars, None, tuple(repair for repair in ledger.repairs if repair.day >= first))
 
 

@@ -16,7 +16,7 @@ from monitor.clean.ledger import Ledger
 from monitor.model.days import iso
 from monitor.model.estimate import Cause, Reason
 from monitor.model.key import Measure
-from monitor.model.peak import NOT_IN_SIGHT, NoPeak, PastPeak, Peak, Timing
+from monitor.model.peak import NOT_IN_SIGHT, NoPeak, Peak, Timing, Trough
 from monitor.model.quantity import Quantity
 from monitor.model.results import Figures
 from monitor.wording import reasons
@@ -31,11 +31,12 @@ def withheld_peak(measure: Measure, reason: Reason) -> NoPeak:
 
 def curve_peaks(job: Job, ledger: Ledger, fits: Fits) -> list[Peak | NoPeak]:
     series = ledger.series
+    step = ledger.quantity.period
     recent = ledger.reports.last(8 * WEEK).count.sum()
     try:
         if recent < job.min_cases:
             raise TooFewCases.counted(recent, "eight weeks", measure=series.key.measure)
-        counts = ledger.reports.per_period(ledger.cadence)
+        counts = ledger.reports.per_period(step)
         wave = current_wave(counts, ledger.cadence, series.population, **dict(job.source.peaks))
     except NotEstimable as refusal:
         return [withheld_peak(series.key.measure, reasons.refused(refusal, series.quantity))]
@@ -48,16 +49,8 @@ def in_unit(peak: Peak, quantity: Quantity) -> Peak:
     if quantity.is_count:
         return peak
     counts = (peak.level_low, peak.level, peak.level_high)
-    low, level, high = (min(quantity.from_counts(each, quantity.cadence), quantity.ceiling) for each in counts)
+    low, level, high = (min(quantity.from_counts(each, quantity.period), quantity.ceiling) for each in counts)
     return replace(peak, level=level, level_low=low, level_high=high, total=None, total_low=None, total_high=None)
-
-
-def passed_peaks(ledger: Ledger, fits: Fits) -> tuple[PastPeak, ...]:
-    wave = fits.waves.get(ledger.series.key.measure)
-    return tuple(
-        PastPeak(ledger.date(step), ledger.quantity.from_counts(level, ledger.cadence))
-        for step, level in (wave.earlier_peaks.items() if wave else ())
-    )
 
 
 def _peak(job: Job, ledger: Ledger, wave: Wave, outlook: CurveOutlook) -> Peak | NoPeak:
@@ -79,6 +72,7 @@ def _peak(job: Job, ledger: Ledger, wave: Wave, outlook: CurveOutlook) -> Peak |
         return "ahead" if date >= iso(job.day) else "passed"
 
     trough = None if outlook.trough is None else ledger.date(outlook.trough)
+    view = replace(view, trough=Trough(status=timing(trough), date=trough) if trough else None)
     counted = Peak(
         **{name: value for name, value in vars(view).items() if name != "reason"},
         identified=view.headline and wave.identified,
@@ -90,8 +84,6 @@ def _peak(job: Job, ledger: Ledger, wave: Wave, outlook: CurveOutlook) -> Peak |
         level=peak.level,
         level_low=peak.level_interval[0],
         level_high=peak.level_interval[1],
-        trough_status=timing(trough) if trough else None,
-        trough_date=trough,
         total=outlook.total,
     )
     return in_unit(counted, ledger.quantity)
@@ -105,7 +97,7 @@ def describe_curves(ledgers: Sequence[Ledger], fits: Fits) -> None:
         shape = {"growth_number": fit.growth_number()[0], "kappa": fit.kappa, "curvature_t": fit.curvature_t}
         fits.statistics["trend"] = figures(shape)
         fits.statistics["trend_residuals"] = brief_diagnostics(fit.residuals)
-    if wave and Measure.DEATHS in fits.waves:
+    if wave and Measure.DEATHS in fits.waves and not ledgers[0].quantity.is_months:
         try:
             fits.lagged_deaths = _lagged_deaths(*ledgers)
             found: Figures = {"status": "ok", **figures(fits.lagged_deaths)}

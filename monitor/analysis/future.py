@@ -9,15 +9,13 @@ import numpy as np
 
 from estimators.arrays import Floats, floats
 from estimators.constants import WEEK
-from estimators.forecasting.ensemble import weekly_ensemble
-from estimators.forecasting.task import QUANTILE_LEVELS, TrackRecord
-from estimators.nowcast.holiday_dip import NO_DIP
-from estimators.paths.panel import Panel, PanelState, trailing_weeks
-from estimators.paths.pooled import weekly_models
+from estimators.forecasting.task import QUANTILE_LEVELS
+from estimators.paths.futures import Future, daily_futures, own_futures, weekly_futures
+from estimators.paths.panel import Panel, side_by_side, trailing_weeks
 from estimators.paths.simulation import simulate, with_dips
-from monitor.analysis.headline_peak import CurrentWave, current_waves, headline_peak, with_headline
+from estimators.periods import periods_in_year
 from monitor.analysis.job import Job, Outlook
-from monitor.clean.christmas import dip_shares
+from monitor.analysis.verdict import headline_peak, path_periods, with_headline
 from monitor.model.days import iso, ordinal
 from monitor.model.disease import COVID, DISEASES, FLU
 from monitor.model.forecast import HEADLINE_MODEL
@@ -26,10 +24,8 @@ from monitor.model.peak import Peak, SeasonPeak, WeekChances
 from monitor.model.quantity import ADMISSIONS, CASES
 from monitor.model.series import Series
 
-# By cadence.
-FEWEST_DAYS_FOR_PATHS = {1: 2 * WEEK, WEEK: 3 * WEEK}
-# The network's weight in the headline. No other daily member can foresee a turn, and the weekly ones have a network.
-COURSES_SHARE = {1: 0.5, WEEK: 0.0}
+FEWEST_DAYS = 2 * WEEK  # of daily counts, for paths
+FEWEST_PERIODS = 3  # of others
 
 # By the year in which it begins: the first and last Saturday that the hub takes as the peak week.
 ANNOUNCED_SEASONS = {2024: ("2024-11-23", "2025-05-31"), 2025: ("2025-11-22", "2026-05-23")}
@@ -37,26 +33,31 @@ SATURDAY = 5
 UNFORESEEN = 0.02  # spread evenly over the weeks, since a few hundred paths cannot show that one is impossible
 
 
-def add_paths(job: Job, outlooks: Iterable[Outlook], record: TrackRecord) -> None:
-    """Series of one disease, measure and cadence inform each other. `record` is that of the weekly members."""
+def add_paths(job: Job, outlooks: Iterable[Outlook]) -> None:
+    """Series of one disease, measure and period inform each other."""
     batches = defaultdict(list)
     for outlook in outlooks:
         key = outlook.series.key
         task = outlook.task
-        if task.reports.days_covered >= FEWEST_DAYS_FOR_PATHS[task.cadence]:
-            batches[key.disease, key.measure, task.cadence].append(outlook)
+        if len(task.adjusted) >= (FEWEST_DAYS if task.cadence == 1 else FEWEST_PERIODS):
+            batches[key.disease, key.measure, periods_in_year(task.cadence)].append(outlook)
     for batch in batches.values():
-        # In a list, a disease with too few cases for a trend has no wave, and its own forecasts do for it.
-        if job.source.listed_in and all(each.task.reports.last(2 * WEEK).count.sum() < job.min_cases for each in batch):
-            continue
-        panel = _panel(batch)
-        growing = np.array([outlook.growing for outlook in batch])
-        rebounding = np.array([outlook.series.quantity.is_daily and outlook.reports_rose for outlook in batch])
-        now = panel.state(panel.weekly.shape[1] - 1, growing, rebounding)
-        if panel.cadence == WEEK:
-            _add_weekly_ensemble(batch, panel, now, record)
-        for row, (outlook, wave) in enumerate(zip(batch, current_waves(batch, panel, now), strict=True)):
-            _add_own_paths(job, outlook, wave, now, row)
+        for outlook, future in zip(batch, futures(job, batch), strict=False):
+            add_own_paths(job, outlook, future)
+
+
+def futures(job: Job, batch: Sequence[Outlook]) -> Iterable[Future]:
+    """One for each outlook, or none at all."""
+    tasks = [outlook.task for outlook in batch]
+    cadence = tasks[0].cadence
+    if cadence not in (1, WEEK):
+        return own_futures(tasks)
+    # A list has dozens of diseases with too few cases for the networks to tell anything.
+    if job.source.listed_in and all(task.reports.last(2 * WEEK).count.sum() < job.min_cases for task in tasks):
+        return () if cadence == 1 else own_futures(tasks)
+    panel = _panel(batch)
+    now = panel.state(panel.weekly.shape[1] - 1, np.array([outlook.growing for outlook in batch]))
+    return daily_futures(tasks, now) if cadence == 1 else weekly_futures(tasks, panel, now)
 
 
 def _panel(batch: Sequence[Outlook]) -> Panel:
@@ -64,9 +65,7 @@ def _panel(batch: Sequence[Outlook]) -> Panel:
     tasks = [outlook.task for outlook in batch]
     like = batch[0].series
     cadence = like.quantity.cadence
-    weekly = np.full((len(batch), max(len(task.adjusted) for task in tasks)), np.nan)
-    for row, task in zip(weekly, tasks, strict=True):
-        row[-len(task.adjusted) :] = trailing_weeks(task.adjusted, cadence)
+    weekly = side_by_side([trailing_weeks(task.adjusted, cadence) for task in tasks])
     last_day = int(np.median([task.last_day for task in tasks]))
     preset = like.key.disease.name if like.key.disease.name in DISEASES else ""
     panel = Panel(weekly=weekly, cadence=cadence, last_day=last_day, disease=preset)
@@ -87,33 +86,19 @@ def weekly_deaths(series: Series, last: int, days: int) -> Floats:
     return trailing_weeks(np.maximum(np.nan_to_num(deaths), 0), 1)
 
 
-def _add_weekly_ensemble(batch: Sequence[Outlook], panel: Panel, now: PanelState, record: TrackRecord) -> None:
-    """Each series' own ensemble becomes one member of its headline, beside the models that see the whole batch."""
-    forecast = {row: outlook for row, outlook in enumerate(batch) if HEADLINE_MODEL in outlook.forecasts}
-    variances = floats([outlook.task.variances[-1] for outlook in batch])
-    weeks = max((outlook.task.steps[-1] for outlook in forecast.values()), default=1)
-    models = weekly_models(panel, now, variances, weeks)
-    for row, outlook in forecast.items():
-        task = outlook.task
-        members = {name: task.within_population(each[row, task.steps - 1]) for name, each in models.items()}
-        members["regional"] = outlook.forecasts[HEADLINE_MODEL]
-        outlook.forecasts |= members
-        outlook.forecasts[HEADLINE_MODEL] = weekly_ensemble(members, record, len(batch), now.resolved[row])
-
-
-def _add_own_paths(job: Job, outlook: Outlook, wave: CurrentWave, now: PanelState, row: int) -> None:
+def add_own_paths(job: Job, outlook: Outlook, future: Future) -> None:
     task = outlook.task
+    if outlook.forecasts and future.forecast is not None:
+        outlook.forecasts |= future.forecasts | {HEADLINE_MODEL: future.forecast}
     forecast = outlook.forecasts.get(HEADLINE_MODEL, np.empty(0))
-    paths = simulate(task, wave.periods, now, row, forecast, COURSES_SHARE[task.cadence] * now.resolved[row])
+    paths = simulate(task, path_periods(outlook), future.courses, future.offset, forecast, future.courses_share)
     counts = paths.unpacked()
-    peak = headline_peak(outlook, wave, paths.first_day, counts, is_headline=job.source.peaks.curve is None)
-    # The peak is that of the disease, so it is read before the holidays' dip is put in.
-    dip = outlook.series.calendar.dip
-    if dip != NO_DIP:
-        paths = with_dips(paths, dip_shares(dip, paths.days[paths.days > task.last_day]), dip.sd)
+    peak = headline_peak(outlook, paths.days, counts, is_headline=job.source.peaks.curve is None)
+    # The peak is that of the disease, so it is read before the holidays' dips are put in.
+    if outlook.series.calendar.dips:
+        paths = with_dips(paths, outlook.series.calendar.dips, task.last_day)
         counts = paths.unpacked()
-    if isinstance(peak, Peak):
-        peak = replace(peak, season=_hub_season_peak(outlook, paths.first_day, counts))
+    peak = replace(peak, season=_hub_season_peak(outlook, paths.first_day, counts))
     outlook.peaks = with_headline(outlook.peaks, peak)
     if len(forecast) or isinstance(peak, Peak):
         outlook.paths = replace(paths, scale=outlook.series.quantity.counts_per_unit(task.cadence))
@@ -132,11 +117,10 @@ def _hub_season_peak(outlook: Outlook, first_day: int, paths: Floats) -> SeasonP
     today = date.fromordinal(task.last_day)
     first, last = _season(today.year if today.month >= 8 else today.year - 1)
     is_flu_admissions = series.key.disease.name == FLU.name and series.quantity.unit == ADMISSIONS
-    if not is_flu_admissions or series.quantity.is_daily or today.weekday() != SATURDAY or task.last_day > last:
+    if not is_flu_admissions or task.cadence != WEEK or today.weekday() != SATURDAY or task.last_day > last:
         return None
     days = np.arange(first, last + 1, WEEK)
-    counted = task.last_day - WEEK * np.arange(len(task.adjusted))[::-1]
-    season = np.tile(np.interp(days, counted, task.adjusted, left=0, right=0), (len(paths), 1))
+    season = np.tile(np.interp(days, task.days, task.adjusted, left=0, right=0), (len(paths), 1))
     columns = (days - first_day) // WEEK
     drawn = (columns >= 0) & (columns < paths.shape[1])
     season[:, drawn] = paths[:, columns[drawn]]

@@ -7,6 +7,7 @@ from estimators.arrays import Floats
 from estimators.forecasting.task import Task, TrackRecord
 from estimators.fractional.contact_rate import ContactRate
 from estimators.paths.packed import Paths
+from estimators.paths.waves import PastWave
 from estimators.reproduction.renewal import MIN_CASES, RenewalEstimate
 from estimators.trends.joint import LaggedFit
 from estimators.trends.waves import Wave
@@ -64,11 +65,16 @@ class Outlook:
     series: Series
     task: Task
     peaks: list[Peak | NoPeak]
+    waves: list[PastWave]
     forecasts: dict[str, Floats] = field(default_factory=dict)  # by model, a row of quantiles for each target
     p_growing: float = 0.5
-    reports_rose: bool = False  # cleaning may put a rise down to a backlog, but a reader still sees it
+    rose: bool = False  # as cleaned or as reported: cleaning may put a rise down to a backlog, but a reader sees it
     paths: Paths | None = None
 
     @property
     def growing(self) -> bool:
         return self.p_growing >= GROWING
+
+    @property
+    def is_rising(self) -> bool:
+        return self.growing or self.rose

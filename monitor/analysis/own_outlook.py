@@ -5,49 +5,62 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimators.arrays import interpolated
+from estimators.arrays import Floats, interpolated
 from estimators.constants import WEEK
 from estimators.forecasting.models import forecast
-from estimators.forecasting.task import Task
+from estimators.forecasting.task import Doubted, Task
+from estimators.paths.waves import past_waves
+from estimators.periods import period_ends, periods_between
 from estimators.refusals import NotEstimable
 from estimators.reproduction.incidence import IncidenceFit
 from estimators.reproduction.renewal import RenewalEstimate, smoothed_incidence
 from monitor.analysis.curves import curve_peaks
 from monitor.analysis.figures import figures
 from monitor.analysis.job import DEATHS_FILTER, FILTER_PARAMETERS, Fits, Job, Outlook
-from monitor.clean.layout import reported_counts
+from monitor.clean.layout import as_equal_periods, reported_counts
 from monitor.clean.ledger import Ledger
 from monitor.model.charts import Repair
+
+RISE = 1.05
 
 
 def own_outlook(job: Job, ledger: Ledger, fits: Fits) -> Outlook:
     series = ledger.series
     quantity = series.quantity
+    period = quantity.period
+    ledger = replace(ledger, reports=as_equal_periods(ledger, ledger.reports))
     peaks = curve_peaks(job, ledger, fits)
     # A region that reports late is forecast to the same dates as the others.
-    behind = 0 if quantity.is_long else max((series.delay.newest_day or 0) - int(ledger.days[-1]), 0)
-    late_days = behind - behind % ledger.cadence
+    last_row = int(ledger.days[-1])
+    late = periods_between(last_row, series.delay.newest_day or last_row, period)
     reported = reported_counts(ledger)
     task = Task(
         reports=ledger.reports,
-        cadence=ledger.cadence,
-        origin=int(ledger.days[-1]) + late_days,
-        late_days=late_days,
+        cadence=period,
+        origin=int(period_ends(last_row, period, late)),
+        late=late,
+        doubted=ledger.doubted,
         reported=reported if quantity.is_count else interpolated(np.maximum(reported, 0)),
         weekday_shares=ledger.weekday_shares,
         population=series.population,
         so_far=series.last_year,
-        most=quantity.ceiling * quantity.counts_per_unit(ledger.cadence),
+        most=quantity.ceiling * quantity.counts_per_unit(period),
         record=job.record,
     )
-    outlook = Outlook(series=series, task=task, peaks=peaks)
-    if ledger.reports.last(8 * WEEK).count.any():
-        wave = fits.waves.get(series.key.measure)
-        # The outlook keeps the task without these fits, since every region's is held at once.
-        with_fits = replace(task, incidence=_incidence(ledger, fits), trends=wave.current_fits if wave else {})
-        with suppress(NotEstimable):
-            outlook.forecasts = forecast(with_fits)
+    rose = _rose(task.adjusted, task.window) or _rose(task.reported, task.window)
+    outlook = Outlook(series=series, task=task, peaks=peaks, waves=past_waves(task.adjusted, period), rose=rose)
+    wave = fits.waves.get(series.key.measure)
+    # The outlook keeps the task without these fits, since every region's is held at once.
+    with_fits = replace(task, incidence=_incidence(ledger, fits), trends=wave.current_fits if wave else {})
+    with suppress(NotEstimable):
+        outlook.forecasts = forecast(with_fits)
     return outlook
+
+
+def _rose(counts: Floats, window: int) -> bool:
+    """From one week, or longer period, to the next."""
+    before = np.nansum(counts[-2 * window : -window])
+    return bool(len(counts) >= 2 * window and np.nansum(counts[-window:]) >= max(RISE * before, before + 1))
 
 
 def _incidence(ledger: Ledger, fits: Fits) -> IncidenceFit | None:
@@ -80,7 +93,7 @@ def without_one_offs(ledger: Ledger, estimate: RenewalEstimate | None) -> Ledger
         doubted = (np.append(np.zeros(older), fit.events.one_off) > 0.5) & (unconfirmed | is_newest)
         offsets = np.append(np.full(older, fit.offsets[0]), fit.offsets)
         reports = replace(reports, exposure=reports.exposure * np.exp(offsets))
-        # A Christmas dip's depth differs from year to year, so the smoothed course says more than the count.
+        # A dip's depth differs from year to year, so the smoothed course says more than the count.
         middle = reports.day - reports.span // 2 - fit.first_day
         dipped = np.isin(reports.day, ledger.days[ledger.attendance < 1]) & (middle >= 0) & (reports.count > 0)
         reports.exposure[dipped] = reports.count[dipped] / np.exp(fit.mean[middle[dipped]])
@@ -89,4 +102,8 @@ def without_one_offs(ledger: Ledger, estimate: RenewalEstimate | None) -> Ledger
     for day, count in zip(reports.day[doubted].tolist(), reports.count[doubted].tolist(), strict=True):
         repairs[day] = Repair(day, "doubted", ledger.quantity.rounded(count / ledger.quantity.scale))
     in_order = tuple(repairs[day] for day in sorted(repairs))
-    return replace(ledger, reports=reports[~(doubted & unconfirmed)], repairs=in_order)
+    left_out = doubted & unconfirmed
+    # One day's jump is nearly always a backlog, and its week will show if it was not.
+    is_held_back = left_out[-1:].any() and not ledger.quantity.is_daily
+    newest = Doubted(int(reports.day[-1]), WEEK * float(reports.rate[-1])) if is_held_back else None
+    return replace(ledger, reports=reports[~left_out], repairs=in_order, doubted=newest)

@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from estimators.arrays import Floats
+from estimators.arrays import Floats, floats
 from estimators.constants import WEEK
 from estimators.forecasting.task import Task
 from estimators.paths.packed import Paths
 from monitor.analysis.job import Job, Outlook
+from monitor.analysis.verdict import past_peaks
 from monitor.model.days import iso, ordinal
 from monitor.model.estimate import Growth
 from monitor.model.forecast import HEADLINE_MODEL, Capacity, Forecast
@@ -42,6 +43,7 @@ def with_outlooks(
         results,
         assessment=assessment,
         forecasts=tuple(each for outlook in outlooks for each in _forecasts(outlook)),
+        passed_peaks=past_peaks(main) if main else (),
         paths={each.series.key.measure: each.paths for each in outlooks if each.paths},
     )
 
@@ -49,7 +51,7 @@ def with_outlooks(
 def load(values: Floats, quantity: Quantity) -> Floats:
     """What is set against a capacity in each period of the last axis: a week's count, or a rate or stock itself."""
     if not (quantity.is_count and quantity.is_daily):
-        return values
+        return floats(quantity.over(quantity.capacity_days, values, per=quantity.period))
     padded = np.concatenate([np.zeros((*values.shape[:-1], WEEK - 1)), values], axis=-1)
     return sliding_window_view(padded, WEEK, axis=-1).sum(axis=-1)
 
@@ -58,7 +60,7 @@ def _forecasts(outlook: Outlook) -> Iterator[Forecast]:
     quantity = outlook.series.quantity
     for model, rows in outlook.forecasts.items():
         for (start, end), quantiles in zip(outlook.task.target_days, rows, strict=True):
-            scale = quantity.counts_per_unit(end - start + 1)
+            scale = quantity.counts_per_unit(quantity.period if quantity.is_long else end - start + 1)
             yield Forecast(
                 measure=outlook.series.key.measure,
                 model=model,
@@ -80,7 +82,7 @@ def _capacity(paths: Paths, quantity: Quantity, task: Task, capacity: float) -> 
 
 
 def _growth_slows(paths: Paths, growth: Growth | None, last_usable: int) -> bool:
-    if not growth or not growth.doubling_days:
+    if not growth or not growth.doubling_days or paths.cadence > WEEK:
         return False
     values = paths.unpacked()
     week = WEEK // paths.cadence

@@ -6,12 +6,14 @@ from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
+
 from estimators.constants import WEEK
-from estimators.nowcast.holiday_dip import NO_DIP
+from estimators.nowcast.dips import dip_shares
 from estimators.refusals import NotEstimable
 from estimators.reproduction.young_outbreak import is_young
 from monitor.analysis.charts import chart_lines
-from monitor.analysis.curves import describe_curves, passed_peaks, withheld_peak
+from monitor.analysis.curves import describe_curves, withheld_peak
 from monitor.analysis.good_news import is_fall_in_doubt
 from monitor.analysis.job import Fits, Job, Outlook, Starts
 from monitor.analysis.levels import level_and_charts
@@ -33,7 +35,7 @@ log = logging.getLogger(__name__)
 # By cadence. A report may be overdue by a long weekend, or half a week, before the region is stale.
 GRACE_DAYS = {1: 4, WEEK: 10}
 USUAL_LAG_DAYS = {1: 1, WEEK: 7}
-REPORTED_RISE = 1.1  # from one week to the next
+NOTICEABLE_DIP = 0.9  # of the usual count
 
 
 class Analysed(NamedTuple):
@@ -79,7 +81,7 @@ def _analyse(job: Job, series: Series, fits: Fits) -> Analysed:
             ledgers[0] = without_one_offs(main, fits.renewal)
         outlooks = _outlooks(job, ledgers, results.assessment, fits)
         describe_curves(ledgers, fits)
-        results = replace(results, statistics=fits.statistics, passed_peaks=passed_peaks(ledgers[0], fits))
+        results = replace(results, statistics=fits.statistics)
     if job.with_charts:
         results = replace(results, charts=chart_lines(main, ledgers, results, fits))
     repairs = {each.series.key.measure: each.repairs for each in ledgers}
@@ -111,14 +113,7 @@ def _outlooks(job: Job, ledgers: list[Ledger], assessment: Assessment, fits: Fit
     for outlook in outlooks:
         if outlook.series.key.is_main:
             outlook.p_growing = growth.chance if growth else 0.5
-            outlook.reports_rose = _rose(assessment.summary, outlook.series)
     return outlooks
-
-
-def _rose(summary: Summary, series: Series) -> bool:
-    one_case = series.quantity.from_counts(1, WEEK)
-    before = summary.week_before
-    return before is not None and (summary.last_week or 0) > max(REPORTED_RISE * before, before + one_case)
 
 
 def _summary(job: Job, main: Ledger, others: list[Ledger]) -> Summary:
@@ -137,8 +132,11 @@ def _summary(job: Job, main: Ledger, others: list[Ledger]) -> Summary:
             current=not summary.stale and job.day <= deadlines[-1],
             last_week=last_week,
             week_before=week_before,
-            dips_at_christmas=main.series.calendar.dip != NO_DIP,
         )
+        around = main.last_usable + WEEK * np.arange(-1, 2)
+        low_weeks = around[dip_shares(main.series.calendar.dips, around) < NOTICEABLE_DIP]
+        if len(low_weeks):
+            summary = replace(summary, dip_from=iso(low_weeks[0]), dip_to=iso(low_weeks[-1]))
     # The date enters the analysis only through what is overdue.
     return replace(summary, holds_until=iso(min((day for day in deadlines if day >= job.day), default=job.day + WEEK)))
 
@@ -156,7 +154,7 @@ def _last_day_of_grace(job: Job, ledger: Ledger, last: int) -> int:
     holidays = sum(last < day <= job.day for day in {*series.calendar.excluded, *series.calendar.holidays})
     spans = sorted(ledger.reports.span[-5:].tolist()) or [0]
     slower = max(spans[len(spans) // 2] - WEEK, 0)  # for a region that reports every fortnight
-    slower *= 1 if ledger.quantity.can_be_forecast else 2  # a month's count takes weeks to publish
+    slower *= 2 if ledger.quantity.is_months else 1  # a month's count takes weeks to publish
     return last + lag + GRACE_DAYS[ledger.cadence] + slower + min(holidays, 2 * WEEK)
 
 

@@ -1,5 +1,7 @@
 """Laying a ledger out with one row for each reporting period of its recent history."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from estimators.arrays import Floats, Ints, floats
@@ -7,7 +9,7 @@ from estimators.constants import WEEK
 from estimators.reports import Reports
 from monitor.clean.ledger import Ledger
 
-ANALYSED_DAYS = {1: 400, WEEK: 6 * 364}  # by cadence; weekly forecasts learn from several seasons
+ANALYSED_DAYS = {1: 400, WEEK: 12 * 364}  # by cadence; forecasts of weeks and months learn from ten earlier years
 MISSED_REPORT = 1.5  # long periods; after a longer gap a count is taken to cover only its own period
 
 
@@ -45,13 +47,20 @@ def long_reports(ledger: Ledger, counts: Floats) -> Reports:
 
 
 def reported_counts(ledger: Ledger) -> Floats:
-    """As reported, for each step of the cadence up to the last row. A long period's count is spread over its weeks."""
+    """As reported, for each period up to the last row."""
     counts = ledger.quantity.to_counts(ledger.reported)
     if not ledger.quantity.is_long:
         return counts
-    reports = long_reports(ledger, counts)
-    last = int(ledger.days[-1])
-    return reports.daily_rate(last - reports.days_covered // WEEK * WEEK + 1, last).reshape(-1, WEEK).sum(axis=1)
+    return as_equal_periods(ledger, long_reports(ledger, counts)).per_period(ledger.quantity.period)
+
+
+def as_equal_periods(ledger: Ledger, reports: Reports) -> Reports:
+    """For forecasts and peaks a month's count stands as it is, whether the month had 28 days or 31."""
+    period = ledger.quantity.period
+    if not (ledger.quantity.is_long and ledger.quantity.is_count):
+        return reports
+    periods = np.maximum(np.round(reports.span / period), 1)
+    return replace(reports, exposure=reports.exposure * periods * period / reports.span)
 
 
 def _weeks(ledger: Ledger, rows: slice) -> tuple[Ints, Ints]:

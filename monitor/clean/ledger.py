@@ -11,14 +11,15 @@ import numpy as np
 
 from estimators.arrays import Flags, Floats, Ints
 from estimators.constants import WEEK
-from estimators.nowcast.holiday_dip import YEAR_TO_YEAR
+from estimators.forecasting.task import Doubted
+from estimators.nowcast.dips import dip_sds
+from estimators.periods import period_ends
 from estimators.reports import Reports
 from monitor.model.charts import Repair
 from monitor.model.days import iso
 from monitor.model.quantity import Quantity
 from monitor.model.series import LEAST_COMPLETE, Series, rows_between
 
-DIP_ERROR = 0.2  # the standard deviation of a holiday dip, as a part of its logarithm
 SLIGHT = 0.03  # a smaller change in who reported is corrected, and not worth a mark
 
 
@@ -45,6 +46,7 @@ class Ledger:
     weekday_shares: Floats = field(default_factory=lambda: np.ones(WEEK))  # by day number modulo 7
     unconfirmed: tuple[int, ...] = ()  # the days of the newest reports, if they are far off their neighbours
     newest_may_grow: bool = False  # it fell suddenly, and the source's delay is not yet known
+    doubted: Doubted | None = None  # the newest report, once it has been left out for that
 
     @property
     def quantity(self) -> Quantity:
@@ -61,8 +63,7 @@ class Ledger:
     @property
     def share_variance(self) -> Floats:
         """With that of the holidays' dip, which no later report will settle."""
-        dip_sd = np.maximum(-DIP_ERROR * np.log(self.attendance), YEAR_TO_YEAR)
-        return self.variance + np.where(self.attendance < 1, dip_sd**2, 0)
+        return self.variance + np.where(self.attendance < 1, dip_sds(self.series.calendar.dips, self.days) ** 2, 0)
 
     @property
     def parts_seen(self) -> Floats:
@@ -83,8 +84,10 @@ class Ledger:
         return int(self.reports.day[-1])
 
     def date(self, steps: float) -> str:
-        """The date that many steps of the cadence after the last usable report."""
-        return iso(self.last_usable + steps * self.cadence)
+        """The date that many periods after the last usable report."""
+        whole, part = divmod(steps, 1)
+        step = self.quantity.period
+        return iso(int(period_ends(self.last_usable, step, whole)) + part * step)
 
     def rows(self, first: int, last: int) -> slice:
         return rows_between(self.days, first, last)

@@ -5,8 +5,8 @@ from scipy.special import pdtr
 
 from estimators.arrays import Flags, Floats, moving_average
 from estimators.constants import WEEK
+from estimators.nowcast.dips import dip_shares
 from estimators.nowcast.triangle import age_in_periods
-from monitor.clean.christmas import dip_shares
 from monitor.clean.ledger import Ledger
 from monitor.model.series import COVERAGE, GROUP_SHARE, HIDDEN, LEAST_COMPLETE, TESTS, UNDATED, Series
 
@@ -52,7 +52,7 @@ def ledger_of(series: Series) -> Ledger:
         count=count,
         arrived=arrived,
         covered=covered,
-        attendance=dip_shares(series.calendar.dip, series.days),
+        attendance=dip_shares(series.calendar.dips, series.days),
         variance=variance,
         hidden=np.where(np.isfinite(hidden), hidden, 0),
         placed=placed,
@@ -68,7 +68,7 @@ def sudden_fall(series: Series) -> float:
     days = series.days[-3:]
     if not (series.delay.unknown and series.quantity.is_count) or len(days) < 3 or np.any(np.diff(days) != WEEK):
         return 0.0
-    before, last, newest = series.values[-3:] / dip_shares(series.calendar.dip, days)
+    before, last, newest = series.values[-3:] / dip_shares(series.calendar.dips, days)
     fell = 0 < newest < SUDDEN_FALL * last and last - newest > 4 * np.sqrt(last + newest)
     return float(np.log(last / newest)) if fell and STEADY * before < last < 3 * before else 0.0
 

@@ -231,6 +231,8 @@ def _print_scorecard(card: "Scorecard") -> None:
             f"{sum(abs(error) <= 7 for error in card.peak_errors)} of {len(card.peak_errors)}"
         )
     echo(readings.peak_skill(card.peak_skill) if card.peak_skill else "No prediction of a peak has been scored yet.")
+    if card.trough_skill:
+        echo(readings.trough_skill(card.trough_skill))
     if card.nowcast_skill:
         echo(readings.nowcast_skill(card.nowcast_skill))
     if card.capacity_skill:

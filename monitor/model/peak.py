@@ -24,6 +24,10 @@ class WeekChances:
     def __iter__(self) -> Iterator[tuple[str, float]]:
         return ((iso(ordinal(self.first) + WEEK * index), chance) for index, chance in enumerate(self.chances))
 
+    def by(self, day: int) -> float:
+        """The chance that the peak has come by the end of the week that holds that day."""
+        return sum(chance for week_end, chance in self if ordinal(week_end) < day + WEEK)
+
 
 @dataclass(frozen=True)
 class SeasonPeak:
@@ -34,12 +38,34 @@ class SeasonPeak:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Trough:
+    """When counts are down to a tenth of the peak. Only the ensemble gives the 95% interval, and the `chance` that this
+    comes before a new wave. Where that is slight there is no date.
+    """
+
+    status: Timing | None = None
+    date: str | None = None
+    low: str | None = None
+    high: str | None = None
+    chance: float | None = None
+
+    @property
+    def is_likely(self) -> bool:
+        return self.date is not None and (self.chance is None or self.chance >= 0.5)
+
+
+@dataclass(frozen=True, kw_only=True)
 class _ModelView:
     measure: Measure
     model: str
     headline: bool
     window: int | None = None
     log_likelihood: float | None = None
+    trough: Trough | None = None  # the last wave's stays through a small rise that has no peak of its own
+    # Only the ensemble has these, and it has them for a rise even where it gives no peak.
+    p_within_14_days: float | None = None
+    weeks: WeekChances | None = None
+    season: SeasonPeak | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,18 +87,11 @@ class Peak(_ModelView):
     level: float
     level_low: float
     level_high: float
-    trough_status: Timing | None = None
-    trough_date: str | None = None
     total: float | None = None
     # Only the ensemble has the rest. Its chances count from the last usable count.
-    trough_low: str | None = None
-    trough_high: str | None = None
     total_low: float | None = None
     total_high: float | None = None
     p_passed: float | None = None
-    p_within_14_days: float | None = None
-    weeks: WeekChances | None = None
-    season: SeasonPeak | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,10 +117,15 @@ class IssuedPeak:
 
 @dataclass(frozen=True)
 class PastPeak:
-    """A peak that a clear fall has confirmed. `level` is a count in one period."""
+    """The peak of a wave that is over. `level` is a count in one period.
+
+    It `is_settled` once counts have fallen to a tenth of it, on `trough_date`, or another wave has begun.
+    """
 
     date: str
     level: float
+    trough_date: str | None = None
+    is_settled: bool = False
 
 
 @dataclass(frozen=True)
@@ -120,3 +144,19 @@ class PeakSkill:
     level_coverage_95: float
     brier: float | None
     base_brier: float | None
+
+
+@dataclass(frozen=True)
+class TroughSkill:
+    """How the headline did after a peak, once the wave had reached its trough or another had begun.
+
+    `brier` scores `p_trough`. The rest are over the `dated` predictions of a trough that came, and None without any.
+    """
+
+    predictions: int
+    brier: float
+    base_brier: float
+    dated: int
+    error_days: float | None
+    coverage_95: float | None
+    width_days: float | None

@@ -16,7 +16,8 @@ ADMISSIONS = "admissions"
 ED_PERCENT = "% of emergency visits"
 ED_SHARE = "of emergency visits"
 
-LONGEST_FORECAST_PERIOD = 16  # days; longer periods are too coarse for a weekly forecast or a peak's date
+LONGEST_FORECAST_PERIOD = 31  # days; quarters and years are too coarse for a forecast or a peak's date
+LONGEST_FORTNIGHT = 16
 WEEKLY_GAP = 6  # days; a weekly report may come a day early
 SMALLEST_WEEKLY_LUMP = 10  # smaller counts a week apart are what a rare disease looks like in daily data
 # The count that a rate's typical value may stand for. The model learns any further noise by itself.
@@ -64,12 +65,17 @@ class Quantity:
         return self.period not in (1, WEEK)
 
     @property
+    def is_months(self) -> bool:
+        """Longer than a fortnight or a half month."""
+        return self.period > LONGEST_FORTNIGHT
+
+    @property
     def can_be_forecast(self) -> bool:
         return self.period <= LONGEST_FORECAST_PERIOD
 
     @property
     def cadence(self) -> int:
-        """The days in one step of a forecast or a curve: a day for daily figures, and a week for all others."""
+        """Whose settings cleaning and the curves use: a day's for daily figures, and a week's for all others."""
         return 1 if self.is_daily else WEEK
 
     @property
@@ -78,14 +84,9 @@ class Quantity:
         return self.period if self.is_long else WEEK
 
     @property
-    def step(self) -> int:
-        """The days in one bar of a chart. Figures that are forecast are drawn at the forecast's cadence."""
-        return self.cadence if self.can_be_forecast else self.period
-
-    @property
     def capacity_days(self) -> int:
         """The days whose count a capacity limits: a week, or a month for monthly figures."""
-        return max(self.step, WEEK)
+        return self.period if self.is_months else WEEK
 
     def add_up(self, values: Floats) -> float | None:
         """One figure for several periods: a count's sum, a rate's mean, or a stock's latest. None if all are NaN."""

@@ -36,12 +36,12 @@ class Summary:
     notice: str | None = None  # that the figures seem to be misread
     warning: str | None = None  # a notice that holds back no result
     holds_until: str | None = None  # the last day on which, with no new figures, the results would be the same
-    dips_at_christmas: bool = False
+    dip_from: str | None = None  # the first and last of the weeks around the latest that are low every year
+    dip_to: str | None = None
     fall_in_doubt: bool = False  # a fall would rest on suspect figures, or on a correction that the reports contradict
 
     def dips_in(self, week_end: str | None) -> bool:
-        """Whether that week holds Christmas or New Year's Day, and this region's counts then dip."""
-        return self.dips_at_christmas and week_end is not None and not "01-07" < week_end[5:] < "12-25"
+        return bool(week_end and self.dip_from and self.dip_to and self.dip_from <= week_end <= self.dip_to)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from estimators.arrays import Flags, Floats, Ints
 from estimators.constants import WEEK, YEAR
 from estimators.nowcast.delays import Completeness
-from estimators.nowcast.holiday_dip import NO_DIP, Dip
+from estimators.nowcast.dips import Dip
 from monitor.model.key import Key, Measure
 from monitor.model.quantity import ED_SHARE, Quantity, count_scale, detect_period
 
@@ -77,7 +77,7 @@ class Calendar:
     breaks: tuple[int, ...] = ()
     moved: tuple[int, ...] = ()  # it was given old cases that another region gave up
     not_ordinary: tuple[int, ...] = ()  # of outbreaks and errors that someone has confirmed
-    dip: Dip = NO_DIP  # of weekly counts at Christmas
+    dips: tuple[Dip, ...] = ()  # of weekly counts, every year
 
     def latest_break(self, until: int) -> int:
         """The day from which figures have had the definition in force on `until`. 0 if it has never changed."""
@@ -139,7 +139,7 @@ class Series:
         if measure is self.key.measure:
             return self
         columns = {name: self.columns[name] for name in (COVERAGE, GROUP_SHARE) if name in self.columns}
-        other = replace(self, key=replace(self.key, measure=measure), calendar=replace(self.calendar, dip=NO_DIP))
+        other = replace(self, key=replace(self.key, measure=measure), calendar=replace(self.calendar, dips=()))
         return other.with_figures(self.days, columns | {measure: self.column(measure)})
 
     def with_figures(self, days: Ints, columns: Mapping[str, Floats]) -> "Series":

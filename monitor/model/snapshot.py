@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
-from statistics import median
 from typing import Literal
 
 from estimators.constants import WEEK
@@ -14,18 +13,18 @@ from monitor.model.forecast import Forecast
 from monitor.model.hidden import Hidden
 from monitor.model.key import Key
 from monitor.model.level import EndemicChannel, Level, LevelName, level_rank
-from monitor.model.peak import Peak
+from monitor.model.peak import NoPeak, Peak, Trough
 from monitor.model.quantity import Quantity
 from monitor.model.results import Assessment, Summary
 
 Direction = Literal["up", "flat", "down", "none", "stale"]
 LAPSED = "lapsed"  # the cause of an episode's end, where it could not be followed for weeks
 TOTALS_KEPT = 26  # weeks, or longer periods
-WAVE_OVER_FLOOR = 2  # a top under this many times the quietest week is a ripple
-WAVE_OVER_USUAL = 2  # an endemic disease wobbles, so its top must also be this many times its median week
 FAST_DOUBLING_DAYS = 3 * WEEK  # with a long generation interval, a high R can still be a slow rise
 FEWEST_TO_BE_SURE_OF_MORE = 5  # cases in all the totals
-WAVE_OVER_DAYS = 26 * WEEK  # an older peak says nothing about now
+# A peak's range that is wider than both of these places nothing.
+WIDEST_PEAK_DAYS = 8 * WEEK
+WIDEST_PEAK_PERIODS = 4
 
 
 class Trend(Enum):
@@ -175,29 +174,46 @@ class Snapshot:
 
     @cached_property
     def peak(self) -> Peak | None:
-        """The peak of a wave. Any series has a highest point, and that of a steady one is not worth a date."""
-        peak = self.assessment.headline_peak
-        last = self.summary.last_usable
-        if (
-            not (isinstance(peak, Peak) and last and self.summary.current)
-            or self.summary.notice
-            or self.is_peak_in_doubt
-        ):
+        """The peak that is worth a reader's time. One that may come is so only while counts are going up."""
+        peak = self._trusted_peak
+        if not isinstance(peak, Peak):
             return None
-        if peak.status == "ahead":
-            above_baseline = self.trend.direction == "up" and self.level_rank
-            if not (peak.identified or self.trend is Trend.RISING or above_baseline):
-                return None
-        elif ordinal(last) - ordinal(peak.date) > WAVE_OVER_DAYS:
+        is_of_note = self.trend.direction == "up" if peak.status == "ahead" else peak.p_passed is not None
+        return peak if peak.identified or is_of_note else None
+
+    @property
+    def trough(self) -> Trough | None:
+        """It takes the place of a peak that has probably passed, once counts have come down from it."""
+        peak = self._trusted_peak
+        if peak is None or (isinstance(peak, Peak) and (peak.status == "ahead" or not self.peak or self.is_at_peak)):
             return None
-        height = self.quantity.over(self.quantity.window, peak.level, per=self.quantity.cadence)
-        totals = [total for total in self.totals if total is not None] or [0]
-        floor = WAVE_OVER_FLOOR * min(totals)
-        if self.listed_in or not self.key.disease.has_r:
-            floor = WAVE_OVER_USUAL * median(totals)
-        # Half of all ordinary seasons peak below the endemic channel's baseline, and are waves all the same.
-        onset = self.level.thresholds[:1] if self.level and not self.level.is_for_time_of_year else ()
-        return peak if height > max(floor, *onset, 0) else None
+        return peak.trough if peak.trough and peak.trough.chance is not None else None
+
+    @property
+    def is_at_peak(self) -> bool:
+        """Nothing higher is expected, but no fall has been seen."""
+        peak = self.peak
+        if not peak or (peak.status == "ahead" and (peak.p_passed or 0) < 0.5):
+            return False
+        return self.days_since(peak.date) < WEEK and self.trend.direction != "down"
+
+    @property
+    def is_peak_placed(self) -> bool:
+        """Whether its date means anything. If not, only its chances are given."""
+        peak = self.peak
+        widest = max(WIDEST_PEAK_DAYS, WIDEST_PEAK_PERIODS * self.quantity.period)
+        return peak is not None and (
+            peak.identified or peak.weeks is None or ordinal(peak.high) - ordinal(peak.low) <= widest
+        )
+
+    @property
+    def _trusted_peak(self) -> Peak | NoPeak | None:
+        is_trusted = self.summary.current and not (self.summary.notice or self.is_peak_in_doubt)
+        return self.assessment.headline_peak if is_trusted else None
+
+    def days_since(self, day: str) -> int:
+        """To the end of the usable figures."""
+        return ordinal(self.summary.last_usable or day) - ordinal(day)
 
     def totals_to(self, end: str, count: int) -> list[float | None]:
         """On a calendar shared with other regions, to the nearest period."""

@@ -7,8 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from estimators.constants import WEEK
-from estimators.forecasting.ensemble import WEEKLY_MEMBERS, WEIGHTS
-from estimators.forecasting.task import TrackRecord
+from estimators.forecasting.ensemble import WEIGHTS
 from estimators.paths import weights
 from monitor import __version__
 from monitor.analysis.all_regions import analyse_together
@@ -38,9 +37,7 @@ from monitor.support.workers import in_parallel, one_thread, usual_workers
 FEWEST_TO_ANALYSE_IN_PARALLEL = 20  # regions; for fewer, starting processes takes longer than the work
 MOST_TO_FORK = 500  # a forked worker keeps a copy of this process's memory, which for more costs too much
 JOINT_TEST_DAYS = 8 * WEEK
-# The records by which forecasting models are weighed.
-OWN_RECORD_DAYS = 4 * WEEK
-WEEKLY_RECORD_DAYS = 12 * WEEK
+RECORD_DAYS = 4 * WEEK  # by which the daily forecasting models are weighed
 RECORD_REGIONS = 60  # the largest are enough to rank models
 
 
@@ -128,10 +125,6 @@ def _analyse(
     day: Day, source: Source, known: Release, ids: dict[str, int], centres: Centres, quiet: Collection[str]
 ) -> SourceResults:
     largest = [ids[name] for name in known.by_size()[:RECORD_REGIONS]]
-
-    def record(models: Collection[str], loss: str, days: int) -> TrackRecord:
-        return scores.track_record(day.db, largest, models, loss, iso(day.number - days), day.as_of)
-
     # A table with no region column is one region, under the source's name, which says nothing of its people.
     codes = {
         name: each.code
@@ -144,7 +137,7 @@ def _analyse(
         census=known_populations(codes, source.kind),
         centres=centres,
         unusual_rate=source.alerts.unusual_rate_among(len(ids)),
-        record=record(WEIGHTS[1], "log_error", OWN_RECORD_DAYS),
+        record=scores.track_record(day.db, largest, WEIGHTS, iso(day.number - RECORD_DAYS), day.as_of),
         with_charts=day.live,
     )
 
@@ -160,11 +153,10 @@ def _analyse(
 
     alone = analysed([name for name in ids if name not in quiet])
     errors = scores.one_step_errors(day.db, source.name, iso(day.number - JOINT_TEST_DAYS), day.as_of)
-    weekly_record = record(WEEKLY_MEMBERS, "interval_score", WEEKLY_RECORD_DAYS)
     with one_thread():
         screening = screen(job, known, {name: each.periods for name, each in alone.items()}, quiet)
         alone |= analysed(sorted(screening.notable - alone.keys()))
-        return analyse_together(job, known, alone, screening, errors, weekly_record)
+        return analyse_together(job, known, alone, screening, errors)
 
 
 def _workers(day: Day, source: Source, regions: int) -> int:

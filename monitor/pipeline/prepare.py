@@ -6,7 +6,7 @@ from datetime import date
 from functools import lru_cache
 
 from estimators.nowcast.delays import Completeness
-from monitor.clean.christmas import assumed_dip, christmas_dips
+from monitor.clean.dips import assumed_dips, learnt_dips
 from monitor.clean.moves import moved_cases
 from monitor.config.source import Source, holiday_calendar
 from monitor.model.release import Release
@@ -18,7 +18,7 @@ HOLIDAY_YEARS = 7
 def prepared(
     source: Source, known: Release, day: int, confirmed: Mapping[str, Collection[int]] | None = None
 ) -> Release:
-    dips = christmas_dips(known)
+    dips = learnt_dips(known)
     moved = moved_cases(known)
 
     def prepare(name: str, series: Series) -> Series:
@@ -29,7 +29,7 @@ def prepared(
             breaks=tuple(sorted(each.toordinal() for each in source.breaks)),
             moved=tuple(moved.get(name, ())),
             not_ordinary=tuple(sorted((confirmed or {}).get(name, ()))),
-            dip=dips.get(name) or assumed_dip(series, holidays),
+            dips=dips.get(name) or assumed_dips(series, holidays),
         )
         return replace(
             series,

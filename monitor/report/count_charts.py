@@ -65,12 +65,12 @@ def curves(region: Snapshot, reported: Line, fitted: Mapping[str, Line]) -> Char
         chosen = " (chosen)" if name == peak.model else ""
         traces.append(plots.line(plots.dated(curve), name.capitalize() + chosen, colour, dash))
     heights = [value for value in recent.y if value]
-    if isinstance(peak, Peak):
+    if isinstance(peak, Peak) and (region.is_peak_placed or peak.status == "passed"):
         heights.append(peak.level)
         traces.append(plots.marks([peak.date], [significant(peak.level)], "Peak", "diamond", ORANGE, 12))
-        if peak.trough_date and ordinal(peak.trough_date) - ordinal(region.as_of) <= TROUGH_SHOWN_DAYS:
-            trough = significant(peak.level / 10)
-            traces.append(plots.marks([peak.trough_date], [trough], "Trough", "triangle-down", INK, 11))
+        trough = peak.trough.date if peak.trough and peak.trough.is_likely else None
+        if trough and ordinal(trough) - ordinal(region.as_of) <= TROUGH_SHOWN_DAYS:
+            traces.append(plots.marks([trough], [significant(peak.level / 10)], "Trough", "triangle-down", INK, 11))
     # A curve that bends upwards would otherwise flatten everything else.
     y_axis = {"range": [0, 1.3 * max(heights, default=1)]}
     return replace(chart, traces=traces, unit=axis_title(region.quantity, reported.step), y_axis=y_axis)

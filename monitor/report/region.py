@@ -11,7 +11,7 @@ from monitor.model.alert import Alert
 from monitor.model.days import iso, ordinal
 from monitor.model.forecast import Forecast, Skill
 from monitor.model.key import Measure
-from monitor.model.peak import PeakSkill
+from monitor.model.peak import PeakSkill, TroughSkill
 from monitor.model.response import CaseLink, Response
 from monitor.model.results import NoScenario, Scenario, SourceSummary, Statistics
 from monitor.model.snapshot import Snapshot
@@ -23,6 +23,7 @@ from monitor.store.charts import of_region
 from monitor.store.database import Connection
 from monitor.store.tables.forecasts import read_paths
 from monitor.store.tables.peaks import peak_skill
+from monitor.store.tables.troughs import trough_skill
 from monitor.wording import phrases, public, readings
 from monitor.wording.masking import Mask
 from monitor.wording.phrases import Figure
@@ -60,6 +61,7 @@ class RegionPage:
     record_chart: Chart
     divisions: list[Division]
     peak_record: PeakSkill | None
+    trough_record: TroughSkill | None
     repairs: list[tuple[str, str, float | None, str]]
     diagnostics: dict[str, str]
     alerts: list[Alert]
@@ -118,7 +120,7 @@ def region_page(
     skill = scores.skill(db, source, iso(ordinal(region.as_of) - SKILL_DAYS), region.as_of, identity)
     record = [each for each in skill if each.measure == Measure.MAIN and is_whole]
     daily, growth = (results.statistics(db, identity, region.as_of, origin) for origin in ("run", "growth"))
-    peak_record = peak_skill(db, source, iso(ordinal(region.as_of) - 2 * SKILL_DAYS), region.as_of, identity)
+    scored_days = (iso(ordinal(region.as_of) - 2 * SKILL_DAYS), region.as_of)
     failures = alerts.source_failures(db, source, region.name)
     recent = alerts.of_region(db, source, region.name, region.as_of, ALERTS_SHOWN)
     if region.assessment.cluster:  # its alert is filed under only one of its regions
@@ -137,7 +139,8 @@ def region_page(
         record=record,
         record_chart=record_chart(db, region),
         divisions=_divisions(region, children),
-        peak_record=peak_record if is_whole else None,
+        peak_record=peak_skill(db, source, *scored_days, identity) if is_whole else None,
+        trough_record=trough_skill(db, source, *scored_days, identity) if is_whole else None,
         repairs=[
             (
                 iso(repair.day),

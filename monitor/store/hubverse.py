@@ -100,7 +100,7 @@ def _path_rows(hub: "_Hub", paths: Paths, reference: str, location: str) -> Iter
     count = SAMPLES.get(hub.disease, 0)
     values = paths.unpacked()
     first = paths.column(ordinal(reference))
-    weeks = values[:, first : first + len(TARGETS[WEEK])]
+    weeks = values[:, first : first + len(TARGETS)]
     # Evenly spaced in the order of their totals, so that the few keep the spread of all.
     samples = weeks[np.argsort(weeks.sum(axis=1))[((np.arange(count) + 0.5) * len(weeks) // max(count, 1)).astype(int)]]
     for horizon in range(weeks.shape[1]):

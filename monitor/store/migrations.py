@@ -217,6 +217,19 @@ def m017_lists_of_diseases(db: Connection) -> None:
     db.execute("ALTER TABLE analyses ADD COLUMN reached TEXT")
 
 
+@migration
+def m018_yearly_dips(db: Connection) -> None:
+    for column in ("dip_from", "dip_to"):
+        db.execute(f"ALTER TABLE analyses ADD COLUMN {column} TEXT")
+
+
+@migration
+def m019_troughs(db: Connection) -> None:
+    db.execute("ALTER TABLE peaks ADD COLUMN p_trough REAL")
+    db.execute("ALTER TABLE past_peaks ADD COLUMN trough_date TEXT")
+    db.execute("ALTER TABLE past_peaks ADD COLUMN is_settled INTEGER NOT NULL DEFAULT 0")
+
+
 # Dates are ISO text, except in `observations`, where day numbers halve the size of the largest table.
 _FIRST_FORMAT = """
 CREATE TABLE regions (

@@ -16,7 +16,7 @@ from monitor.model.forecast import HEADLINE_MODEL, Forecast, IssuedForecast, One
 from monitor.model.key import Measure
 from monitor.store.database import Connection, Record, built
 
-LONGEST_HORIZON_DAYS = 28
+LONGEST_HORIZON_DAYS = 4 * 31
 Observer = Callable[[Measure, str, str], float | None]  # a measure's figure from a first to a last date
 _WEEK_AHEAD = f"s.measure = '{Measure.MAIN}' AND s.model = '{HEADLINE_MODEL}' AND s.horizon_days = {WEEK}"
 
@@ -131,10 +131,10 @@ def one_step_errors(db: Connection, source: str, first: str, last: str) -> list[
 
 
 def track_record(
-    db: Connection, identities: Sequence[int], models: Collection[str], loss: str, first: str, last: str
+    db: Connection, identities: Sequence[int], models: Collection[str], first: str, last: str
 ) -> TrackRecord:
-    """Over the forecasts of cases that all of the `models` made between two days. `loss` names a column."""
-    losses = ", ".join(f"sum({loss} * (model = :model_{index})) AS loss_{index}" for index in range(len(models)))
+    """The log errors of the forecasts of cases that all of the `models` made between two days."""
+    losses = ", ".join(f"sum(log_error * (model = :model_{index})) AS loss_{index}" for index in range(len(models)))
     totals = ", ".join(f"total(loss_{index})" for index in range(len(models)))
     days, *sums = db.execute(
         f"""SELECT julianday(max(target_end)) - julianday(min(as_of)), {totals} FROM (

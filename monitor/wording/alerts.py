@@ -186,10 +186,15 @@ def _level(finding: Finding, region: Snapshot) -> tuple[str, str]:
 def _peak(finding: Finding, region: Snapshot) -> tuple[str, str]:
     peak = region.assessment.headline_peak
     assert isinstance(peak, Peak)
+    chances = joined(sentences.peak_chance(region, peak), sentences.trough_sentence(region))
+    if finding.kind == "peak_shift" and not (peak.identified or region.is_peak_placed):
+        later = f"the peak will be later than {day_text(finding.since, year=True)}, and its date cannot be placed yet"
+        return later, joined(chances, r_and_counts(region))
     if finding.kind == "peak_shift":
         move = f"from {day_text(finding.since, year=True)} to {sentences.peak_date(peak)}"
-        return f"the peak has moved {move}, at {sentences.peak_height(peak, region.quantity)}", r_and_counts(region)
-    return sentences.peak_clause(peak, region.quantity), joined(sentences.peak_chance(peak), r_and_counts(region))
+        height = sentences.peak_height(peak, region.quantity)
+        return f"the peak has moved {move}, at {height}", joined(chances, r_and_counts(region))
+    return sentences.peak_clause(peak, region.quantity), joined(chances, r_and_counts(region))
 
 
 @words("peak_withdrawn")

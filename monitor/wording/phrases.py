@@ -8,7 +8,7 @@ from monitor.model.days import iso, ordinal
 from monitor.model.estimate import Cause, Estimate, NoEstimate
 from monitor.model.hidden import Hidden
 from monitor.model.key import GROUP_MARK
-from monitor.model.peak import VERY_LIKELY
+from monitor.model.peak import Trough
 from monitor.model.quantity import Quantity
 from monitor.model.signal import Signal
 from monitor.model.snapshot import Snapshot, Trend
@@ -16,11 +16,10 @@ from monitor.wording.alerts import why_stale
 from monitor.wording.answers import where_expected
 from monitor.wording.quantities import amount, exact, per_period, rough, rough_range, subject_and_verb, window_name
 from monitor.wording.reasons import no_new_data
-from monitor.wording.sentences import incidence_text, level_name, sureness
+from monitor.wording.sentences import incidence_text, level_name, peak_chances, sureness
 from monitor.wording.text import capital, chance_text, day_text, joined, name_text, range_text
 
-PEAK_IS_NEWS_DAYS = 3 * WEEK
-WIDEST_PEAK_DAYS = 16 * WEEK  # a range any wider places nothing
+PEAK_IS_NEWS = 3  # weeks, or longer periods
 FEWEST_FOR_A_PERCENTAGE = 50
 SLOWEST_PACE_DAYS = 90
 SPARKS = "▁▂▃▄▅▆▇█"
@@ -101,9 +100,10 @@ def _course(region: Snapshot) -> tuple[str, str]:
     subject = "activity is" if level else subject_and_verb(region.quantity)
     peak = region.peak
     direction = region.trend.direction
-    if _is_at_peak(region):
+    news_days = PEAK_IS_NEWS * region.quantity.window
+    if region.is_at_peak:
         return f"{subject} {joined(level, 'at or near the peak', by=', and ')}", ""
-    if peak and peak.status == "passed" and direction != "up" and _days_since(region, peak.date) < PEAK_IS_NEWS_DAYS:
+    if peak and peak.status == "passed" and direction != "up" and region.days_since(peak.date) < news_days:
         return f"the peak has {sureness(peak)} passed" + (f", and activity is {level}" if level else ""), ""
     soon = peak and peak.status == "ahead" and (peak.p_within_14_days or 0) >= 0.5
     peak_news = "the peak is likely within two weeks" if soon else ""
@@ -148,7 +148,7 @@ def latest(region: Snapshot) -> Figure | None:
     detail = joined(
         estimated_from(region.in_window(nowcast.reported) if nowcast else None, quantity),
         change(quantity, region.latest, earlier),
-        christmas([region], end),
+        yearly_dip([region], end),
         incidence_text(region.level),
         by="; ",
     )
@@ -184,11 +184,11 @@ def change(quantity: Quantity, now: float, earlier: float | None) -> str:
     )
 
 
-def christmas(regions: Sequence[Snapshot], end: str | None) -> str:
-    """Why the week to `end` departs from the trend, if that is for the holidays."""
+def yearly_dip(regions: Sequence[Snapshot], end: str | None) -> str:
+    """Why the week to `end` departs from the trend, if it does so every year."""
     for words, week in (("in", end), ("after", end and iso(ordinal(end) - WEEK))):
         if 2 * sum(region.summary.dips_in(week) for region in regions) > len(regions):
-            return f"{words} the Christmas dip"
+            return f"{words} the dip that comes every year"
     return ""
 
 
@@ -210,7 +210,7 @@ def ahead(region: Snapshot) -> Figure | None:
     first, *later = region.forecasts
     quantity = region.quantity
     detail = joined(
-        christmas([region], first.target_end),
+        yearly_dip([region], first.target_end),
         f"range {rough_range(first.at(0.025), first.at(0.975), quantity)}",
         f"then about {rough(later[-1].at(0.5), quantity)} by {day_text(later[-1].target_end)}" if later else "",
         by="; ",
@@ -220,19 +220,61 @@ def ahead(region: Snapshot) -> Figure | None:
 
 
 def peak(region: Snapshot) -> Figure | None:
+    """Or the trough, once the peak has probably passed."""
     top = region.peak
+    if region.trough:
+        return _trough(region, region.trough)
     if not top:
         return None
-    height = f"about {per_period(top.level, region.quantity, region.quantity.cadence)}"
+    height = f"about {per_period(top.level, region.quantity, region.quantity.period)}"
     higher = "" if top.p_passed is None else f"; chance of a higher one {chance_text(1 - top.p_passed)}"
-    if _is_at_peak(region):
+    if region.is_at_peak:
         return Figure("Peak", "About now", height + higher)
     if top.status == "passed":
-        sure = top.p_passed is None or top.p_passed >= VERY_LIKELY
-        return Figure("Peak", f"{'Passed' if sure else 'Probably passed'}, {day_text(top.date)}", height + higher)
-    if ordinal(top.high) - ordinal(top.low) > WIDEST_PEAK_DAYS and not top.identified:
-        return Figure("Peak", "Too early to say")
+        return Figure("Peak", f"Passed, {day_text(top.date)}", height)
+    if not region.is_peak_placed:
+        sooner, later = peak_chances(region)
+        return Figure("Peak", f"Chance {sooner}", f"{later}; its date cannot be placed yet")
     return Figure("Peak", f"Around {day_text(top.date)}", f"range {range_text(top.low, top.high)}; {height}")
+
+
+def _trough(region: Snapshot, trough: Trough) -> Figure:
+    top = region.peak
+    tenth = "a tenth of the peak"
+    passed = ""
+    if top:
+        height = per_period(top.level, region.quantity, region.quantity.period)
+        passed = f"the peak {sureness(top)} passed on {day_text(top.date)}, at about {height}"
+    if not trough.is_likely:
+        chance = f"chance of falling to {tenth} before it {chance_text(trough.chance or 0)}"
+        return Figure("Trough", "A new rise is likelier first", joined(chance, passed, by="; "))
+    if trough.status == "passed":
+        return Figure("Trough", f"Reached, {day_text(trough.date)}", joined(f"down to {tenth}", passed, by="; "))
+    detail = joined(
+        f"down to {tenth}",
+        f"range {range_text(trough.low or '', trough.high or '')}",
+        f"chance of that before a new rise {chance_text(trough.chance or 0)}",
+        passed,
+        by="; ",
+    )
+    return Figure("Trough", f"Around {day_text(trough.date)}", detail)
+
+
+def peak_cell(region: Snapshot) -> Figure | None:
+    """For the table of all regions. The `label` is what the column sorts by."""
+    top = region.peak
+    trough = region.trough
+    if trough and not trough.is_likely:
+        return Figure(top.date if top else "", "Past the peak", "a new rise is likelier than the trough")
+    if trough:
+        return Figure(
+            trough.date or "", day_text(trough.date), f"trough {'expected' if trough.status == 'ahead' else 'reached'}"
+        )
+    if top and top.status == "ahead" and not region.is_peak_placed:
+        return Figure(top.date, "Peak ahead", f"chance {peak_chances(region)[1]}")
+    if top:
+        return Figure(top.date, day_text(top.date), f"peak {'expected' if top.status == 'ahead' else 'reached'}")
+    return None
 
 
 def capacity(region: Snapshot) -> Figure | None:
@@ -256,18 +298,6 @@ def sparkline(totals: Sequence[float | None]) -> str:
     if top <= 0 or len(shown) < 3:
         return ""
     return "".join("·" if each is None else SPARKS[round(max(each, 0) / top * (len(SPARKS) - 1))] for each in shown)
-
-
-def _days_since(region: Snapshot, day: str) -> int:
-    return ordinal(region.summary.last_usable or day) - ordinal(day)
-
-
-def _is_at_peak(region: Snapshot) -> bool:
-    """Nothing higher is expected, but no fall has been seen."""
-    top = region.peak
-    if not top or (top.status == "ahead" and (top.p_passed or 0) < 0.5):
-        return False
-    return _days_since(region, top.date) < WEEK and region.trend.direction != "down"
 
 
 def capacity_words(region: Snapshot) -> str:

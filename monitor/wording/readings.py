@@ -10,13 +10,13 @@ from monitor.model.days import ordinal
 from monitor.model.estimate import Estimate, NoEstimate, Reason
 from monitor.model.forecast import CapacitySkill, IssuedForecast, NowcastSkill
 from monitor.model.level import Level
-from monitor.model.peak import IssuedPeak, NoPeak, Peak, PeakSkill
+from monitor.model.peak import IssuedPeak, NoPeak, PeakSkill, TroughSkill
 from monitor.model.results import NoScenario, Scenario
 from monitor.model.snapshot import Snapshot
 from monitor.wording import phrases, sentences
 from monitor.wording.quantities import exact, per_period, rough, rough_range, subject
 from monitor.wording.story import part_noun
-from monitor.wording.text import capital, chance_text, day_text, joined, plural, range_text, rough_text
+from monitor.wording.text import capital, chance_text, day_text, joined, plural, rough_text
 
 AS_REPORTED = "These are the figures as reported."
 TOO_UNCERTAIN = "Later weeks are too uncertain to draw."
@@ -84,26 +84,21 @@ def wave(region: Snapshot, *, has_curves: bool) -> str:
     """The peak, with the trough and the wave's total."""
     peak = region.assessment.headline_peak
     quantity = region.quantity
+    trough = sentences.trough_sentence(region)
     if peak is None or isinstance(peak, NoPeak):
-        return f"{'No peak in sight' if has_curves else 'No peak'}: {peak.reason if peak else 'there are no data'}."
+        opening = "No peak in sight" if has_curves else "No peak"
+        return trough or f"{opening}: {peak.reason if peak else 'there are no data'}."
     if not region.peak:
         return "There is no clear wave, so no peak is given."
-    said = [f"{capital(sentences.peak_clause(peak, quantity))}.", sentences.peak_chance(peak), _trough(peak, region)]
-    if peak.total_low is not None and peak.trough_status != "passed":
+    if peak.status == "ahead" and not region.is_peak_placed:
+        return f"The peak's date cannot be placed yet. {sentences.peak_chance(region, peak)}"
+    said = [f"{capital(sentences.peak_clause(peak, quantity))}.", sentences.peak_chance(region, peak), trough]
+    if peak.trough and peak.trough.chance is None:  # a curve's has no range
+        said.append(f"The curve is at a tenth of that on {day_text(peak.trough.date, year=True)}.")
+    if peak.total_low is not None and not (peak.trough and peak.trough.status == "passed"):
         interval = rough_range(peak.total_low, peak.total_high, quantity)
         said.append(f"The wave may bring {rough(peak.total, quantity)} in all ({interval}).")
     return joined(*said)
-
-
-def _trough(peak: Peak, region: Snapshot) -> str:
-    if not peak.trough_date:
-        return ""
-    figures = capital(subject(region.quantity))
-    day = day_text(peak.trough_date, year=True)
-    if peak.trough_status == "passed":
-        return f"{figures} fell to a tenth of that by {day}."
-    dates = f" ({range_text(peak.trough_low, peak.trough_high)})" if peak.trough_low else ""
-    return f"{figures} would fall to a tenth of that around {day}{dates}."
 
 
 def peak_weeks(weeks: Sequence[tuple[str, float]]) -> str:
@@ -223,6 +218,19 @@ def peak_skill(skill: PeakSkill) -> str:
         return text
     scores = f"{skill.brier:.2f}, against the base rate's {skill.base_brier:.2f}"
     return f'{text} The Brier score of "within two weeks" was {scores}.'
+
+
+def trough_skill(skill: TroughSkill) -> str:
+    text = (
+        f"In {plural(skill.predictions, 'prediction')} after a peak, the Brier score of a trough before a new rise was "
+        f"{skill.brier:.2f}, against the base rate's {skill.base_brier:.2f}."
+    )
+    if not skill.dated:
+        return text
+    return (
+        f"{text} Where the trough came, its date was out by {skill.error_days:.0f} days on average. The 95% range held "
+        f"it in {skill.coverage_95:.0%}, and was {skill.width_days:.0f} days wide."
+    )
 
 
 def nowcast_skill(skill: NowcastSkill) -> str:

@@ -17,10 +17,10 @@ NEEDS_DAILY_COUNTS = Reason(Cause.UNSUPPORTED, "needs daily counts")
 NEEDS_POPULATION = Reason(Cause.UNSUPPORTED, "needs a population")
 NEAR_ZERO = Reason(Cause.TOO_FEW_CASES, "the values are too near zero, for their precision and noise, to show a trend")
 PERIOD_TOO_LONG = Reason(
-    Cause.UNSUPPORTED, "reports more than 16 days apart are too coarse for a peak's date or a weekly forecast"
+    Cause.UNSUPPORTED, "reports more than a month apart are too coarse for a peak's date or a forecast"
 )
 NO_INTERVAL = Reason(Cause.UNSUPPORTED, "no generation interval is known for this disease, so it has no R")
-NO_WAVE = Reason(Cause.NOT_IN_SIGHT, "counts are not rising, and show no wave that has")
+NO_WAVE = Reason(Cause.NOT_IN_SIGHT, "no wave stands out from the usual ups and downs")
 NO_CLUSTERS = "Clusters are not looked for yet: {}."
 # By kind of repair.
 REPAIRS = {

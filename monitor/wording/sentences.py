@@ -1,18 +1,21 @@
 """Whole sentences on one region, which its alerts and its charts share."""
 
+from monitor.model.days import ordinal
 from monitor.model.estimate import Caution, Estimate
 from monitor.model.forecast import Unseen
 from monitor.model.level import Level
 from monitor.model.peak import VERY_LIKELY, Peak
 from monitor.model.quantity import Quantity
 from monitor.model.snapshot import Snapshot
-from monitor.wording.quantities import amount, exact, per_period, rough, rough_range, window_name
-from monitor.wording.text import chance_text, day_text, joined, period_text, range_text, rate_text, significant
+from monitor.wording.quantities import amount, exact, per_period, rough, rough_range, subject, window_name
+from monitor.wording.text import capital, chance_text, day_text, joined, period_text, range_text, rate_text, significant
 
 CAUTIONS = {
     Caution.YOUNG: "The outbreak is young, so this rests on few counts.",
     Caution.NEWEST_IN_DOUBT: "The newest count may be a real turn or a one-off, and the interval allows for both.",
 }
+WEEK_SPANS = {"two weeks": 14, "four weeks": 28}
+MONTH_SPANS = {"a month": 31, "two months": 62}
 # These end "an estimated 3,200 ...".
 UNSEEN: dict[Unseen, str] = {
     "delay": "once late reports are in",
@@ -82,7 +85,7 @@ def peak_date(peak: Peak) -> str:
 
 
 def peak_height(peak: Peak, quantity: Quantity) -> str:
-    height = f"an estimated {per_period(peak.level, quantity, quantity.cadence)}"
+    height = f"an estimated {per_period(peak.level, quantity, quantity.period)}"
     if rough(peak.level_low, quantity) == rough(peak.level_high, quantity):
         return height
     return f"{height} ({rough_range(peak.level_low, peak.level_high, quantity)})"
@@ -99,12 +102,37 @@ def peak_clause(peak: Peak, quantity: Quantity) -> str:
     return f"the peak is {'probably about now, on' if peak.p_passed >= 0.5 else 'most likely around'} {place}"
 
 
-def peak_chance(peak: Peak) -> str:
-    if peak.p_passed is None or peak.p_within_14_days is None:
+def peak_chances(region: Snapshot) -> tuple[str, str]:
+    """Like "20% within two weeks" and "45% within four weeks"."""
+    peak = region.assessment.headline_peak
+    assert peak and peak.weeks
+    spans = MONTH_SPANS if region.quantity.is_months else WEEK_SPANS
+    last = ordinal(region.summary.last_usable or region.as_of)
+    sooner, later = (f"{chance_text(peak.weeks.by(last + days))} within {words}" for words, days in spans.items())
+    return sooner, later
+
+
+def peak_chance(region: Snapshot, peak: Peak) -> str:
+    if peak.p_passed is None or peak.weeks is None:
         return ""
     if peak.status == "ahead" and peak.p_passed < 0.5:
-        return f"The chance that it has come within two weeks is {chance_text(peak.p_within_14_days)}."
+        return f"The chance of the peak is {', and '.join(peak_chances(region))}."
     return f"The chance of a higher one in this wave is {chance_text(1 - peak.p_passed)}."
+
+
+def trough_sentence(region: Snapshot) -> str:
+    trough = region.trough
+    if not trough:
+        return ""
+    figures = subject(region.quantity)
+    chance = f"The chance of that before a new rise is {chance_text(trough.chance or 0)}."
+    if not trough.is_likely:
+        return f"A new rise will probably come before {figures} fall to a tenth of the peak."
+    day = day_text(trough.date, year=True)
+    if trough.status == "passed":
+        return f"{capital(figures)} fell to a tenth of the peak by {day}."
+    dates = range_text(trough.low or "", trough.high or "")
+    return f"{capital(figures)} should be down to a tenth of the peak around {day} ({dates}). {chance}"
 
 
 def sureness(peak: Peak) -> str:

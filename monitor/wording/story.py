@@ -218,7 +218,7 @@ def _sum(briefing: Briefing) -> Figure | None:
     detail = joined(
         phrases.estimated_from(reported, quantity),
         phrases.change(quantity, now, before),
-        phrases.christmas(briefing.parts, briefing.end),
+        phrases.yearly_dip(briefing.parts, briefing.end),
         f"without {plural(missing, part_noun(briefing))} that did not report" if missing else "",
         f"without {plural(len(hidden), part_noun(briefing))} with {hidden[0].latest}" if hidden else "",
         by="; ",
@@ -247,7 +247,7 @@ def _next_week(briefing: Briefing) -> Figure | None:
     if not briefing.summed_forecast:
         return Figure("Next week", f"Higher in {higher:,}" if higher else "No clear rise", outlook)
     end, total = briefing.summed_forecast[0]
-    detail = joined(phrases.christmas(briefing.parts, end), outlook, by="; ")
+    detail = joined(phrases.yearly_dip(briefing.parts, end), outlook, by="; ")
     return Figure(f"Forecasts added up, week to {day_text(end)}", f"About {rough(total, briefing.quantity)}", detail)
 
 

@@ -182,7 +182,8 @@ def test_a_peak_is_not_called_passed_before_any_fall_is_seen(site):
     site.configure({"disease": "flu"})
     at_the_top, later = (tell(site.run(7 * week + 3).briefings[0]) for week in (30, 34))
     assert "passed" not in f"{at_the_top.headline} {at_the_top.figures}".lower()
-    assert later.figures[-1].value in ("Passed, 29 Jul", "Probably passed, 29 Jul")
+    assert later.figures[-1].label == "Trough"
+    assert "passed on 29 Jul" in later.figures[-1].detail
 
 
 def test_a_name_is_short_and_cannot_reorder_its_sentence():

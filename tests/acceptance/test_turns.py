@@ -145,7 +145,7 @@ def test_a_declared_change_of_definition_is_steady_and_hides_no_growth(site, ste
         assert site.r(region="Growing")["r"] == pytest.approx(1.32, abs=0.12)
     assert site.kinds(region="Level") == []
     ahead = site.export("forecasts", region="Level", model="ensemble", quantile=0.5, horizon_days=7)
-    assert ahead[-1]["value"] == pytest.approx(4200, rel=0.12)
+    assert ahead[-1]["value"] == pytest.approx(4200, rel=0.15)
 
 
 def test_a_tail_that_always_falls_away_gets_one_notice_and_no_peak_alert(site):

@@ -36,7 +36,7 @@ def read_features(path: Path) -> list[Feature]:
     for number, feature in enumerate(content["features"], 1):
         try:
             labels = _labels(feature)
-            rings = [_points(ring) for ring in _rings(feature["geometry"]) if ring]
+            rings = [_points(ring) for ring in _rings(feature["geometry"]) if ring not in (None, [], [[]])]
         except (AttributeError, KeyError, TypeError, ValueError, OverflowError, RecursionError):
             raise SourceError(f"{path}, feature {number}: its geometry or properties cannot be read. {CURE}") from None
         if rings:
@@ -86,7 +86,7 @@ def _rings(geometry: Any) -> Iterator[Any]:
 
 
 def _points(ring: Any) -> Floats:
-    points = np.array(ring, dtype=float)
-    if points.ndim != 2 or points.shape[1] < 2 or not np.isfinite(points[:, :2]).all():
+    points = np.array([position[:2] for position in ring], dtype=float)  # any position may have an altitude
+    if points.shape[1:] != (2,) or not np.isfinite(points).all():
         raise ValueError
-    return points[:, :2]
+    return points

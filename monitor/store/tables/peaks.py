@@ -8,36 +8,42 @@ from monitor.model.days import iso, ordinal
 from monitor.model.estimate import Cause, Reason
 from monitor.model.forecast import HEADLINE_MODEL
 from monitor.model.key import Measure
-from monitor.model.peak import NOT_IN_SIGHT, NoPeak, PastPeak, Peak, PeakSkill, SeasonPeak, WeekChances
+from monitor.model.peak import NOT_IN_SIGHT, NoPeak, PastPeak, Peak, PeakSkill, SeasonPeak, Trough, WeekChances
 from monitor.store.database import Connection, Record, built
 from monitor.store.tables.table import Export, Selection, Table, by_day, columns, daily_export, places
+from monitor.store.tables.troughs import TROUGH_SCORES
 
-FIRM_AFTER_DAYS = 120  # an older peak is no longer revised, since the counts before it are leaving the window
+FIRM_AFTER_DAYS = 240  # an older peak is no longer revised, since the counts before it are leaving the window
 # Fields whose columns are named otherwise.
 _PEAK_COLUMNS = {name: f"peak_{name}" for name in ("date", "low", "high", "level", "level_low", "level_high")}
+_TROUGH_COLUMNS = {name: f"trough_{name}" for name in ("status", "date", "low", "high")} | {"chance": "p_trough"}
 
 
 def _row(peak: Peak | NoPeak) -> Record:
-    row = {_PEAK_COLUMNS.get(name, name): value for name, value in vars(peak).items() if name != "reason"}
-    if isinstance(peak, Peak):
-        nested = {name: json.dumps(row[name], default=vars) for name in ("weeks", "season") if row[name]}
-        return row | nested | {"trough_status": peak.trough_status or NOT_IN_SIGHT}
-    row |= {"status": peak.status, "cause": peak.reason.cause, "identified": False}
-    if peak.reason.cause is Cause.NOT_IN_SIGHT:
-        row |= {"trough_status": NOT_IN_SIGHT, "note": peak.reason.text}
-    return row
+    row = {
+        _PEAK_COLUMNS.get(name, name): value for name, value in vars(peak).items() if name not in ("reason", "trough")
+    }
+    row |= {name: json.dumps(row[name], default=vars) for name in ("weeks", "season") if row[name]}
+    row |= {_TROUGH_COLUMNS[name]: value for name, value in vars(peak.trough or Trough()).items()}
+    if isinstance(peak, NoPeak):
+        row |= {"status": peak.status, "cause": peak.reason.cause, "identified": False}
+        if peak.reason.cause is not Cause.NOT_IN_SIGHT:
+            return row
+        row["note"] = peak.reason.text
+    return row | {"trough_status": row["trough_status"] or NOT_IN_SIGHT}
 
 
 def read_peak(row: Record) -> Peak | NoPeak:
-    if row["cause"]:
-        return built(NoPeak, row, reason=Reason(Cause(row["cause"]), row["note"] or row["status"]))
     weeks, season = (json.loads(row[name] or "null") for name in ("weeks", "season"))
-    return built(
-        Peak, row, _PEAK_COLUMNS,
-        trough_status=row["trough_status"] if row["trough_date"] else None,
-        weeks=weeks and WeekChances(**weeks),
-        season=season and SeasonPeak(WeekChances(**season["weeks"]), season["quantiles"]),
-    )  # fmt: skip
+    trough = built(Trough, row, _TROUGH_COLUMNS, status=row["trough_status"] if row["trough_date"] else None)
+    parts: Record = {
+        "weeks": weeks and WeekChances(**weeks),
+        "season": season and SeasonPeak(WeekChances(**season["weeks"]), season["quantiles"]),
+        "trough": None if trough == Trough() else trough,
+    }
+    if row["cause"]:
+        return built(NoPeak, row, reason=Reason(Cause(row["cause"]), row["note"] or row["status"]), **parts)
+    return built(Peak, row, _PEAK_COLUMNS, **parts)
 
 
 def _peak_chances(db: Connection, selection: Selection) -> Iterator[Record]:
@@ -46,11 +52,9 @@ def _peak_chances(db: Connection, selection: Selection) -> Iterator[Record]:
             yield row | {"week_end": week_end, "probability": probability}
 
 
-def ensemble_peaks(db: Connection, selection: Selection) -> Iterator[tuple[Record, Peak]]:
+def ensemble_peaks(db: Connection, selection: Selection) -> Iterator[tuple[Record, Peak | NoPeak]]:
     for row in by_day("peaks", db, replace(selection, model=HEADLINE_MODEL), by_model=True):
-        peak = read_peak(row)
-        if isinstance(peak, Peak):
-            yield row, peak
+        yield row, read_peak(row)
 
 
 def save_past_peaks(db: Connection, identity: int, as_of: str, peaks: Sequence[PastPeak]) -> None:
@@ -103,9 +107,10 @@ PEAKS = Table(
             "peaks",
             "measure as_of model window status peak_date peak_low peak_high peak_level trough_date total headline "
             "identified peak_level_low peak_level_high trough_status log_likelihood wave_start note "
-            "p_passed p_within_14_days trough_low trough_high total_low total_high",
+            "p_passed p_within_14_days trough_low trough_high total_low total_high p_trough",
         ),
         "peak_chances": Export(columns("measure as_of week_end probability"), _peak_chances),
         "peak_skill": Export([field.name for field in fields(PeakSkill)], _peak_skill),
+        "trough_scores": TROUGH_SCORES,
     },
 )

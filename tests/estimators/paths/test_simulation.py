@@ -6,10 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtri
 
-from estimators.forecasting.task import QUANTILE_LEVELS, TARGETS, Task
+from estimators.forecasting.task import DAILY_TARGETS, QUANTILE_LEVELS, TARGETS, Doubted, Task
+from estimators.paths.futures import daily_futures, weekly_futures
 from estimators.paths.panel import Panel, trailing_weeks
 from estimators.paths.simulation import simulate
-from estimators.paths.waves import middle_of_likeliest, quantiles, read_waves
+from estimators.paths.waves import next_waves
 from estimators.reports import Reports
 
 LAST = 738_000
@@ -17,7 +18,8 @@ LAST = 738_000
 
 def paths_of(counts, cadence, forecast=(), variance=0.0, own_share=0.0, origin=LAST, **limits):
     counts = np.array(counts, float)
-    now = Panel(trailing_weeks(counts, cadence)[None, :], cadence, LAST).state(len(counts) - 1)
+    panel = Panel(trailing_weeks(counts, cadence)[None, :], cadence, LAST)
+    now = panel.state(len(counts) - 1)
     newest_two = np.arange(len(counts)) >= len(counts) - 2
     reports = Reports(
         day=LAST - cadence * np.arange(len(counts))[::-1],
@@ -27,7 +29,8 @@ def paths_of(counts, cadence, forecast=(), variance=0.0, own_share=0.0, origin=L
         extra_variance=variance * newest_two,
     )
     task = Task(reports=reports, cadence=cadence, origin=origin, reported=counts, **limits)
-    return simulate(task, len(counts), now, 0, forecast, own_share)
+    (future,) = daily_futures([task], now) if cadence == 1 else weekly_futures([task], panel, now)
+    return simulate(task, len(counts), future.courses, future.offset, forecast, own_share)
 
 
 def lognormal(medians, sd):
@@ -44,7 +47,7 @@ def test_any_counts_give_paths_within_the_ceiling_and_the_population(counts, cad
     assert values.min() >= 0
     assert values.max() <= ceiling
     assert values[:, len(counts) :].sum(axis=1).max() <= 1.01e7
-    waves = read_waves(values, cadence)
+    waves = next_waves(values, cadence, 0)
     assert np.all((waves.trough < 0) | (waves.trough >= waves.peak))
     assert np.all(waves.total >= 0)
 
@@ -53,7 +56,7 @@ def test_any_counts_give_paths_within_the_ceiling_and_the_population(counts, cad
 @pytest.mark.parametrize("gap", [0, 2])
 def test_the_paths_have_the_quantiles_of_the_forecasts_and_hang_together(cadence, gap):
     origin = LAST + gap * cadence
-    targets = origin + np.array(TARGETS[cadence])
+    targets = origin + cadence * np.array(DAILY_TARGETS if cadence == 1 else TARGETS) - [cadence - 1, 0]
     forecast = lognormal([1300 * (end - start + 1) / cadence for start, end in targets], 0.2)
     paths = paths_of(np.random.default_rng(0).poisson(1000, 60), cadence, forecast, origin=origin)
     sums = [paths.unpacked()[:, paths.column(start) : paths.column(end) + 1].sum(axis=1) for start, end in targets]
@@ -80,21 +83,9 @@ def test_courses_with_half_the_say_meet_the_forecast_half_way():
     assert mixed == pytest.approx(np.sqrt(own * forecast), rel=0.01)
 
 
-def test_a_wave_worked_by_hand():
-    paths = np.array([[100, 900, 700, 1000, 400, 90, 5000], [100, 900, 300, 200, 1000, 800, 700]], float)
-    waves = read_waves(paths, 7)
-    assert [list(each) for each in vars(waves).values()] == [[3, 1], [1000, 900], [5, -1], [3190, 1500], [0, 0]]
-    assert list(read_waves(paths, 7, least_height=950).peak) == [3, 4]
-    assert list(read_waves(paths, 7, top_at=4).peak) == [3, 4]
-    assert np.isnan(read_waves(paths, 7, least_height=2000).height[1])
-
-
-def test_the_date_shown_is_in_the_likeliest_stretch_and_not_in_the_late_tail():
-    columns = np.repeat([2, 3, 4, 9, 14, 19, 24], [10, 25, 10, 14, 14, 14, 13])
-    assert np.median(columns) == 9
-    assert middle_of_likeliest(columns, 7) == 3
-
-
-@given(st.lists(st.floats(0, 1e6), min_size=1, max_size=50))
-def test_quantiles_are_numpys(values):
-    assert quantiles(np.array(values), QUANTILE_LEVELS) == pytest.approx(np.quantile(values, QUANTILE_LEVELS), abs=1e-6)
+def test_a_share_of_the_paths_goes_through_a_doubted_jump():
+    counts = np.random.default_rng(0).poisson(15, 60)
+    paths = paths_of(counts, 7, origin=LAST + 7, doubted=Doubted(LAST + 7, 128))
+    jump, after = paths.unpacked()[:, 60:62].T
+    assert np.mean(jump > 60) == pytest.approx(0.4, abs=0.03)
+    assert np.median(after) < 30 < 100 < np.quantile(after, 0.9)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -79,7 +81,7 @@ def test_staleness_follows_each_regions_cadence_and_recovers(site):
 
 def test_a_clean_wave_is_announced_before_and_after_its_peak_and_scored(site):
     site.write(wave(140, 90))
-    site.command("backfill", "--from", day(70), "--to", day(115))
+    site.command("backfill", "--from", day(70), "--to", day(120))
     announced, passed = [row for row in site.export("alerts") if row["kind"].startswith("peak")]
     assert announced["kind"] == "peak_new" and announced["as_of"] < str(day(90))
     assert passed["kind"] == "peak_passed" and "very likely passed" in passed["summary"]
@@ -127,13 +129,24 @@ def test_slow_drift_is_caught_and_jitter_is_not():
 
 
 def test_a_peak_that_counts_have_outgrown_is_withdrawn():
-    assert peak(situation(65, 80, identified=False), ANNOUNCED) is None
     assert peak(situation(65, 80, identified=False, last_week=12_000), ANNOUNCED).kind == "peak_withdrawn"
 
 
-def test_weeks_later_a_top_of_the_same_height_is_no_withdrawal_and_a_higher_one_is():
-    assert peak(situation(85, 100, identified=False, last_week=7300), ANNOUNCED) is None
-    assert peak(situation(85, 100, identified=False, last_week=8000), ANNOUNCED).kind == "peak_withdrawn"
+def test_a_peak_that_slides_is_moved_as_soon_as_a_later_week_is_higher_and_only_once():
+    assert peak(situation(58, 80, identified=False), ANNOUNCED) is None
+    shift = alert_for(peak(situation(65, 80, identified=False), ANNOUNCED), "peak", live=True)
+    assert shift.kind == "peak_shift"
+    assert peak(situation(85, 100, identified=False, last_week=12_000), shift) is None
+
+
+def test_after_a_passed_peak_a_top_of_the_same_height_is_no_news_and_a_higher_one_is():
+    passed = replace(ANNOUNCED, as_of=str(day(72)), p_passed=0.9)
+    assert peak(situation(85, 100, identified=False, last_week=7300), passed) is None
+    assert peak(situation(85, 100, identified=False, last_week=8000), passed).kind == "peak_shift"
+
+
+def test_a_peak_that_held_for_six_weeks_is_not_withdrawn_by_a_new_rise():
+    assert peak(situation(105, 120, identified=False, last_week=12_000), ANNOUNCED) is None
 
 
 def test_the_next_wave_is_a_new_peak_and_an_unidentified_one_is_not_mentioned():

@@ -17,16 +17,28 @@ def exported_paths(site):
     return pd.DataFrame(site.export("paths")).pivot(index="date", columns="path", values="value")
 
 
-def wave_of(weekly, fall):
-    """The dates of a path's peak and of its wave's end, given the count in the week around each date."""
-    top, peak = -1, None
-    for date, count in weekly.items():
-        if count > top * (1 + 1e-9):
-            top, peak = count, date
-        elif fall * count + 2 * top**0.5 < top:
-            break
-    after = weekly[peak:]
-    return peak, top, after.index[after <= top / 10].min(), after.clip(lower=top / 10).idxmin()
+def wave_of(path, step, last, is_rising):
+    """The dates of a path's start, peak, trough and end, and its height. Each path here has at most one whole wave."""
+    week = 7 // step
+    heights = path.rolling(week, center=True, min_periods=1).mean()
+    levels = path.rolling(15 if step == 1 else 3, center=True, min_periods=1).mean() + 3 / week
+
+    def first_date(found):
+        return found.index[found].min() if found.any() else None
+
+    def top_of(counts):
+        return first_date(counts >= counts.max() * (1 - 1e-9))
+
+    def until(counts, date):
+        return counts[counts.index < date] if date else counts
+
+    begun = first_date(levels > 2 * levels.cummin()) if is_rising else top_of(heights[: str(day(last + 56))])
+    start = until(levels, begun).idxmin() if is_rising else path.index[0]
+    ended = first_date(2 * levels[begun:] < levels[begun:].cummax())
+    peak = begun if not is_rising and begun <= str(day(last)) else top_of(until(heights[start:], ended))
+    following = first_date(levels[ended:] > 2 * levels[ended:].cummin()) if ended else None
+    trough = first_date(until(heights[peak:] <= heights[peak] / 10, following))
+    return start, peak, trough, trough or until(levels[peak:], following).idxmin(), heights[peak]
 
 
 @pytest.mark.parametrize("values", ["count", "rate", "stock"])
@@ -34,7 +46,7 @@ def wave_of(weekly, fall):
 @pytest.mark.parametrize("seed", range(3))
 def test_each_headline_figure_is_that_of_the_paths(site, values, step, seed):
     rng = np.random.default_rng([seed, step, len(values)])
-    counts = wave(140, [150, 133, 118][seed], width=rng.uniform(16, 24), height=10 ** rng.uniform(2.5, 4))
+    counts = wave(140, [150, 145, 118][seed], width=rng.uniform(16, 24), height=10 ** rng.uniform(2.5, 4))
     counts = counts.reshape(-1, step).sum(axis=1)
     is_count, week = values == "count", 7 // step
     capacity = float(counts[-week:].mean() * (week if is_count else 1) * [1.5, 1.05, 0.8][seed])
@@ -61,9 +73,11 @@ def test_each_headline_figure_is_that_of_the_paths(site, values, step, seed):
     (peak,) = site.export("peaks", headline=True)
     with closing(sqlite3.connect(site.database)) as db:
         (scale,) = db.execute("SELECT scale FROM paths").fetchone()
-    weekly = (scale * paths).rolling(week, center=True).sum().dropna()
-    fall = 1.4 if step == 1 and seed > 0 else 2  # only the first seed's counts are still rising
-    waves = pd.DataFrame((wave_of(weekly[path], fall) for path in paths), columns=["date", "top", "trough", "end"])
+    is_rising = counts[-week:].sum() >= 1.05 * counts[-2 * week : -week].sum() or site.r()["p_above_1"] >= 0.75
+    waves = pd.DataFrame(
+        (wave_of(scale * paths[path], step, 140 - step, is_rising) for path in paths),
+        columns=["start", "date", "trough", "end", "top"],
+    )
     days = waves["date"].map(ordinal) - ordinal(last)
     assert peak["p_passed"] == pytest.approx(np.mean(days <= 0))
     assert peak["p_within_14_days"] == pytest.approx(np.mean(days <= 14))
@@ -72,22 +86,22 @@ def test_each_headline_figure_is_that_of_the_paths(site, values, step, seed):
             np.mean((days - ordinal(row["week_end"]) + ordinal(last)).between(-6, 0))
         )
 
-    side = days[((days <= 0) == (peak["p_passed"] >= 0.5)) & (waves["date"] < weekly.index[-week])]
+    given = waves[days <= 0] if peak["status"] == "passed" else waves
+    side = days[given.index[given["date"] < paths.index[-week]]]
     likeliest = max((side[side.between(first, first + 20)] for first in sorted(set(side))), key=len)
     assert ordinal(peak["peak_date"]) - ordinal(last) == likeliest.quantile(0.5, interpolation="lower")
-    given = waves[days <= 0] if peak["status"] == "passed" else waves
     assert [ordinal(peak[name]) for name in ("peak_low", "peak_high")] == pytest.approx(
         list(given["date"].map(ordinal).quantile([0.025, 0.975]) + np.array([-3, 3])), abs=0.51
     )
     assert [peak[name] for name in ("peak_level_low", "peak_level", "peak_level_high")] == pytest.approx(
-        list(given["top"].quantile([0.025, 0.5, 0.975]) / week / scale), rel=1e-5
+        list(given["top"].quantile([0.025, 0.5, 0.975]) / scale), rel=1e-5
     )
     troughs = given["trough"].dropna().map(ordinal)
-    if 2 * len(troughs) > len(given):
-        assert ordinal(peak["trough_date"]) == pytest.approx(troughs.median(), abs=0.51)
-    else:
-        assert peak["trough_date"] is None
-    totals = [paths.loc[:end, path].sum() for path, end in zip(paths, waves["end"], strict=True)]
+    assert peak["p_trough"] == pytest.approx(len(troughs) / len(waves))
+    assert ordinal(peak["trough_date"]) == pytest.approx(troughs.median(), abs=0.51)
+    totals = [
+        paths.loc[wave.start : wave.end, path].sum() for path, wave in zip(paths, waves.itertuples(), strict=True)
+    ]
     assert peak["total"] == (pytest.approx(np.median(totals), rel=1e-5) if is_count else None)
 
 

@@ -98,6 +98,17 @@ def test_a_bad_file_is_named_with_its_cure(tmp_path, text, message):
         read_features(tmp_path / "map.json")
 
 
+def test_an_altitude_or_an_empty_point_spoils_no_file(tmp_path):
+    geometries = [
+        {"type": "Polygon", "coordinates": [[[0, 0], [1, 0, 250], [1, 1], [0, 0]]]},
+        {"type": "Point", "coordinates": []},
+    ]
+    features = [{"type": "Feature", "geometry": each} for each in geometries]
+    (tmp_path / "map.json").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    (feature,) = read_features(tmp_path / "map.json")
+    assert feature.rings[0].tolist() == [[0, 0], [1, 0], [1, 1], [0, 0]]
+
+
 def test_a_bad_file_costs_only_the_map(site, caplog):
     page = report(site, {"North": UP, "South": DOWN}, "<html>").read_text("utf-8")
     assert "There is no map for" in page and "rising in North" in page
