@@ -197,7 +197,8 @@ def _is_sure(task: Task, dates: Ints, date: int) -> bool:
         return bool(growth < BENDING * max(earlier) and np.mean(dates <= soon) >= SURE)
     *_, before, top = _totals(task.adjusted[task.days <= date + task.window // 2], task.window)
     has_built_up = before > top / SUDDEN  # as a cluster has not
-    has_fallen = top - totals[-1] > 2 * math.sqrt(top + totals[-1])
+    lately = totals[-2:].mean()  # one low week may be chance
+    has_fallen = top - lately > 2 * math.sqrt(top + lately / 2)
     return bool(has_built_up and has_fallen and (p_passed >= SURE or task.last_day - date > JUST_PASSED_DAYS))
 
 
