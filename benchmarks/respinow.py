@@ -14,8 +14,6 @@ DEVIATES = ndtri(LEVELS)
 KEY = ["forecast_date", "age_group", "target_end_date"]
 ENSEMBLE = "KIT-MeanEnsemble"
 PUBLISHED_AFTER_DAYS, NOWCAST_WEEKS = 4, 4
-# Nothing was published in the two weeks between.
-CHRISTMAS_ROUNDS = ("2024-12-12", "2024-12-19", "2025-01-09", "2025-12-11", "2025-12-18", "2026-01-08")
 
 
 def published(name: str, as_of: str) -> pd.DataFrame:
@@ -70,36 +68,11 @@ def beside(scores: pd.DataFrame, others: list[str], unit: str) -> pd.DataFrame:
     return table
 
 
-def over_christmas(as_of: str) -> pd.DataFrame:
-    """Forecasts of consultations in Germany and its regions, beside the count as it ended and the last one known."""
-    final, known = (published("are", day).query("age_group == '00+'") for day in ("9999-01-01", as_of))
-    came, latest = (each.set_index(["location", "date"]).filter(like="value_").sum(axis=1) for each in (final, known))
-    with scratch_site() as site:
-        known.to_csv(site.data, index=False)
-        site.configure({"shape": "triangle", "columns": {"region": "location"}, "unit": "consultations"})
-        problems = site.run(as_of).problems
-        assert not problems, problems
-        rows = pd.DataFrame(site.export("forecasts", "--model", "ensemble"))
-        peaks = {row["region"] for row in site.export("alerts", kind="peak_new")}
-    table = rows.pivot_table("value", ["region", "target_end"], "quantile")
-    truth, regions = came.reindex(table.index), table.index.get_level_values("region")
-    found = {
-        "log error": np.abs(np.log(table[0.5] / truth)),
-        "of no change": np.abs(np.log(latest.groupby("location").last()[regions].to_numpy() / truth)),
-        "coverage": truth.between(table[0.025], table[0.975]),
-        "width over median": (table[0.975] - table[0.025]) / table[0.5],
-        "peak announced": regions.isin(peaks),
-    }
-    return pd.DataFrame(found).assign(as_of=as_of)
-
-
 def main() -> None:
-    christmas = pd.concat(Parallel(-1)(map(delayed(over_christmas), CHRISTMAS_ROUNDS)))
-    print(christmas.groupby("as_of").mean().round(2).to_string(), christmas.mean(numeric_only=True).round(3), sep="\n")
     theirs = pd.read_csv(data("hubs/respinow/sari-submissions.csv.gz"))
     ours = Parallel(-1)(map(delayed(one_round), sorted(set(theirs["forecast_date"]))))
     scores, teams = scored(pd.concat([theirs, *ours])), sorted(set(theirs["model"]) - {ENSEMBLE})
-    target("forecasts, over the hub's ensemble", beside(scores, [ENSEMBLE], ENSEMBLE)["score"]["ours"], at_most=1.05)
+    target("forecasts, over the hub's ensemble", beside(scores, [ENSEMBLE], ENSEMBLE)["score"]["ours"], at_most=1.02)
     table = beside(scores, [*teams, "as reported"], "as reported")
     target("nowcasts, over the teams' mean", table["score"]["ours"] / table["score"][teams].mean(), at_most=1)
     target("their coverage", table["coverage"]["ours"], at_least=0.88)

@@ -10,13 +10,15 @@ from estimators.arrays import floats
 from estimators.constants import WEEK, YEAR
 from estimators.nowcast.dips import Dip, dip_shares, learn_dips
 from monitor.clean.ledger import runs
-from monitor.model.quantity import on_one_weekday
+from monitor.model.quantity import ADMISSIONS, on_one_weekday
 from monitor.model.release import Release
 from monitor.model.series import Series
 
 LEARNT_WEEKS = 6 * YEAR
-# From Christmas Eve to 2 January. Consultations then fall by more than half, and admissions hardly at all.
-ASSUMED_YEAR_END = Dip(first=357, days=10, depth=0.35, sd=0.3)
+# From Christmas Eve to 2 January, in a country that keeps Christmas, and where the country is not known.
+LIKELY_YEAR_END = Dip(first=357, days=10, depth=0.35, sd=0.3)
+POSSIBLE_YEAR_END = Dip(first=357, days=10, depth=0.15, sd=0.35)
+NEAR_WEEKS = np.arange(-1, 5)
 
 
 def learnt_dips(known: Release) -> dict[str, tuple[Dip, ...]]:
@@ -34,14 +36,18 @@ def learnt_dips(known: Release) -> dict[str, tuple[Dip, ...]]:
 
 
 def assumed_dips(series: Series, holidays: Collection[int]) -> tuple[Dip, ...]:
-    """Until a series has been through a year's end, its calendar of holidays is the only guide."""
-    # A number present, or a share of those tested, does not fall when fewer people come.
-    if not _is_weekly(series) or series.quantity.is_stock or series.quantity.is_percentage:
+    """Around a series' first year's end, when most countries rest and no earlier year shows what that does."""
+    quantity = series.quantity
+    # Admissions, a number present, or a share of those tested hardly fall when fewer people come.
+    if not _is_weekly(series) or quantity.is_stock or quantity.is_percentage or quantity.unit == ADMISSIONS:
         return ()
-    christmas = date(date.fromordinal(series.days[-1]).year, 12, 25).toordinal()
-    year_ends = runs(dip_shares([ASSUMED_YEAR_END], series.days) < 1)
+    year_ends = runs(dip_shares([LIKELY_YEAR_END], series.days) < 1)
     has_seen_one = any(start > 0 and stop < len(series) for start, stop in year_ends)
-    return (ASSUMED_YEAR_END,) if christmas in holidays and not has_seen_one else ()
+    if has_seen_one or np.all(dip_shares([LIKELY_YEAR_END], series.days[-1] + WEEK * NEAR_WEEKS) == 1):
+        return ()
+    if not holidays:
+        return (POSSIBLE_YEAR_END,)
+    return (LIKELY_YEAR_END,) if date(date.fromordinal(series.days[-1]).year, 12, 25).toordinal() in holidays else ()
 
 
 def _is_weekly(series: Series) -> bool:
