@@ -15,7 +15,15 @@ from estimators.nowcast.weekday import weekday_shares
 from estimators.refusals import NotEstimable
 from estimators.reports import Reports
 from monitor.clean.backlogs import backlogs
-from monitor.clean.faults import QUIET_SHARE, catch_ups, copied_week, find_outliers, join_gaps, repeats
+from monitor.clean.faults import (
+    LONGEST_JOINED_DAYS,
+    QUIET_SHARE,
+    catch_ups,
+    copied_week,
+    find_outliers,
+    join_gaps,
+    repeats,
+)
 from monitor.clean.layout import by_period, long_reports
 from monitor.clean.ledger import SLIGHT, Ledger
 from monitor.clean.shares import ledger_of, sudden_fall
@@ -184,6 +192,10 @@ def _mark_outliers(ledger: Ledger, marks: _Marks) -> tuple[int, ...]:
         return ()
     high, low, expected = find_outliers(reports, ledger.cadence)
     low &= reports.count + np.append(1, reports.count[:-1]) > 0  # a run of zeros has been weighed already
+    # After a long pause, as over a summer, earlier counts say nothing of what is due.
+    resumed = np.diff(reports.day, prepend=reports.day[0]) - reports.span > LONGEST_JOINED_DAYS
+    high &= ~resumed
+    low &= ~resumed
     later_reports = np.arange(len(reports))[::-1]
     # A low count needs only the next one, which makes up for it.
     confirmed = (later_reports >= REPORTS_TO_CONFIRM) | (low & (later_reports > 0))

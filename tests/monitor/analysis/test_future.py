@@ -1,7 +1,10 @@
 """Peaks as distributions, and forecasts from all regions together, on simulated counts."""
 
+import re
+
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from monitor.model.days import ordinal
 from tests.support.site import course, day, noisy, wave
@@ -121,6 +124,86 @@ def test_a_late_region_is_forecast_to_the_same_dates_as_the_others(site, step, l
     assert behind == pytest.approx(prompt, rel=0.25)
     baseline = site.export("forecasts", model="baseline", quantile=0.5, region="Late", horizon_days=7)
     assert baseline[0]["value"] == pytest.approx(counts[-late - 7 // step : -late].sum(), rel=0.15)
+
+
+def test_every_region_that_is_not_stale_is_forecast(site):
+    usual = noisy(np.full(110, 200))
+    regions = {
+        "Usual": usual,
+        "After zeros": np.append(noisy(np.full(90, 1)), np.zeros(20)),
+        "After a pause": np.concatenate([usual[:89], np.full(20, np.nan), [30]]),
+        "Two weeks behind": usual[:108],
+    }
+    site.write(regions, 7)
+    site.run(109 * 7 + 2)
+    ahead = {name: medians(site, region=name) for name in regions}
+    assert all(each.keys() == ahead["Usual"].keys() != set() for each in ahead.values())
+    assert max(ahead["After zeros"].values()) < 1
+    assert next(iter(ahead["After a pause"].values())) < 150
+
+
+def test_a_doubted_jump_is_within_the_range_and_is_not_the_middle(site):
+    site.configure({"disease": "cholera"})
+    site.write(np.append(noisy(np.full(60, 12)), 228), 7)
+    site.run(60 * 7)
+    assert site.export("repairs", kind="doubted")
+    ahead = {row["quantile"]: row["value"] for row in site.export("forecasts", model="ensemble", horizon_days=7)}
+    assert ahead[0.5] < 30
+    assert ahead[0.85] > 80
+
+
+def test_a_holiday_in_may_is_no_fall_in_r_and_is_forecast(site):
+    days = [day(index) for index in range(-6, 7 * (3 * 52 + 20) - 6)]
+    closed = np.array([(5, 1) <= (each.month, each.day) <= (5, 5) for each in days]).reshape(-1, 7)
+    counts = noisy(2000 * 0.4 ** closed.mean(axis=1))
+    site.configure({"disease": "norovirus"})
+    for weeks in range(len(counts) - 2, len(counts) + 1):
+        site.write(counts[:weeks], 7)
+        site.run((weeks - 1) * 7)
+        assert site.r()["r"] == pytest.approx(1, abs=0.1)
+    first = medians(site, as_of=str(day((len(counts) - 3) * 7)))
+    assert list(first.values())[:2] == pytest.approx(counts[-2:], rel=0.15)
+    assert counts[-2:].min() < 1500
+    assert site.kinds() == []
+
+
+def test_a_week_that_is_up_after_a_peak_is_about_the_new_rise_and_keeps_the_trough(site):
+    site.write(np.append(course((8, 0), (8, 0.45), (4, -0.35), level=40), 390), 7)
+    site.run(20 * 7)
+    peak = headline(site)
+    assert peak["status"] != "passed"
+    assert peak["p_within_14_days"] < 0.2
+    assert peak["trough_date"] > str(day(20 * 7))
+
+
+def test_a_trough_takes_the_peaks_place_and_is_scored(site):
+    site.write(seasons(52 + 44, 0), 7)
+    told = site.command("run", "--as-of", day(86 * 7)).stdout
+    assert "Trough: Around" in told
+    assert "trough expected" in site.overview
+    assert headline(site)["p_trough"] > 0.8
+    site.run(95 * 7)
+    (scored,) = site.export("trough_scores")
+    assert scored["actual_trough_date"] == str(day(91 * 7))
+    assert abs(scored["error_days"]) <= 14
+    assert scored["reached"] == scored["covered_95"] == 1
+    assert "a trough before a new rise" in site.command("backfill", "--from", day(86 * 7), "--to", day(95 * 7)).stdout
+
+
+def test_a_rise_whose_peak_cannot_be_placed_gets_its_chances(site):
+    site.write(noisy(course((40, 0), (25, 0.04))))
+    told = site.command("run", "--as-of", day(64)).stdout
+    assert re.search(r"Peak: Chance \d+% within two weeks \(\d+% within four weeks", told)
+
+
+def test_an_undulating_endemic_series_seldom_has_a_peak(site):
+    rng = np.random.default_rng(0)
+    logs = lfilter([1], [1, -0.8], rng.normal(0, 0.15, (12, 200)))
+    site.write(
+        {f"Region {row}": rng.negative_binomial(20, 20 / (20 + 80 * np.exp(each))) for row, each in enumerate(logs)}, 7
+    )
+    site.run(199 * 7)
+    assert sum(row["peak_date"] is not None for row in site.export("peaks", headline=True)) <= 2
 
 
 @pytest.mark.parametrize("disease", ["flu", "covid", "dengue"])
