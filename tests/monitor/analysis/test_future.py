@@ -144,12 +144,12 @@ def test_every_region_that_is_not_stale_is_forecast(site):
 
 def test_a_doubted_jump_is_within_the_range_and_is_not_the_middle(site):
     site.configure({"disease": "cholera"})
-    site.write(np.append(noisy(np.full(60, 12)), 228), 7)
+    site.write(np.append(noisy(np.full(60, 40)), 500), 7)
     site.run(60 * 7)
     assert site.export("repairs", kind="doubted")
     ahead = {row["quantile"]: row["value"] for row in site.export("forecasts", model="ensemble", horizon_days=7)}
-    assert ahead[0.5] < 30
-    assert ahead[0.85] > 80
+    assert ahead[0.5] < 80
+    assert ahead[0.85] > 300
 
 
 def test_a_holiday_in_may_is_no_fall_in_r_and_is_forecast(site):
