@@ -68,7 +68,7 @@ def main() -> None:
     for name, (first, last) in EPIDEMICS.items():
         during = found[(found["set"] == name) & found["date"].between(first, last)]
         share = (during["level"] == "very high").mean()
-        target(f"{name}: very high, of {len(during)} weeks in the epidemic", share, at_least=0.75)
+        target(f"{name}: very high, of {len(during)} weeks in the epidemic", share, at_least=0.8)
     target("US flu by the Moving Epidemic Method", methods.loc["us-flu", "mem"], at_least=0.95)
 
 
