@@ -10,6 +10,7 @@ import numpy as np
 from estimators.arrays import Floats
 from estimators.constants import REPORTING_LAG, WEEK, Z95
 from estimators.fractional.contact_rate import ContactRate, turning_points
+from estimators.periods import period_ends
 from estimators.refusals import NotEstimable
 from estimators.trends.joint import LaggedFit
 from estimators.trends.local_linear import local_linear_trend
@@ -107,7 +108,9 @@ def _curve(ledger: Ledger, outlook: CurveOutlook) -> Line:
     """Over its window, and if that ends on the last count, for half a window more."""
     window = outlook.fit.window
     steps = np.arange(1.0 - window, 1 if outlook.age else window // 2)
-    return _counted_line(ledger, ordinal(ledger.date(steps[0] - outlook.age)), outlook.fit.predict(steps))
+    days = period_ends(ledger.last_usable, ledger.quantity.period, steps - outlook.age).tolist()
+    curve = _counted_line(ledger, days[0], outlook.fit.predict(steps))
+    return replace(curve, uneven_days=days) if ledger.quantity.is_long else curve
 
 
 def _contact_rate(first: int, rate: ContactRate) -> ContactRateLines:

@@ -20,6 +20,7 @@ from monitor.model.peak import NOT_IN_SIGHT, NoPeak, Peak, Timing, Trough
 from monitor.model.quantity import Quantity
 from monitor.model.results import Figures
 from monitor.wording import reasons
+from monitor.wording.text import periods_text
 
 JOINT_WINDOW = {1: 42, WEEK: 10}  # periods, by cadence
 LONGEST_DEATH_LAG_DAYS = 21
@@ -32,10 +33,12 @@ def withheld_peak(measure: Measure, reason: Reason) -> NoPeak:
 def curve_peaks(job: Job, ledger: Ledger, fits: Fits) -> list[Peak | NoPeak]:
     series = ledger.series
     step = ledger.quantity.period
-    recent = ledger.reports.last(8 * WEEK).count.sum()
+    recent = ledger.reports.last(8 * ledger.quantity.window).count.sum()
     try:
         if recent < job.min_cases:
-            raise TooFewCases.counted(recent, "eight weeks", measure=series.key.measure)
+            raise TooFewCases.counted(
+                recent, f"eight {periods_text(ledger.quantity.window)}", measure=series.key.measure
+            )
         counts = ledger.reports.per_period(step)
         wave = current_wave(counts, ledger.cadence, series.population, **dict(job.source.peaks))
     except NotEstimable as refusal:

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from estimators.arrays import Floats, floats
-from estimators.constants import WEEK
+from estimators.constants import WEEK, YEAR_DAYS
 from estimators.forecasting.task import Task
 from estimators.paths.packed import Paths
+from estimators.periods import periods_in_year
 from monitor.analysis.job import Job, Outlook
 from monitor.analysis.verdict import past_peaks
 from monitor.model.days import iso, ordinal
@@ -58,15 +59,18 @@ def load(values: Floats, quantity: Quantity) -> Floats:
 
 def _forecasts(outlook: Outlook) -> Iterator[Forecast]:
     quantity = outlook.series.quantity
+    task = outlook.task
+    # Every month counts as 30 days, so that forecasts equally many months ahead have one horizon.
+    nominal_period = round(YEAR_DAYS / periods_in_year(task.cadence))
     for model, rows in outlook.forecasts.items():
-        for (start, end), quantiles in zip(outlook.task.target_days, rows, strict=True):
+        for (start, end), (_, ahead), quantiles in zip(task.target_days, task.targets, rows, strict=True):
             scale = quantity.counts_per_unit(quantity.period if quantity.is_long else end - start + 1)
             yield Forecast(
                 measure=outlook.series.key.measure,
                 model=model,
                 target_start=iso(start),
                 target_end=iso(end),
-                horizon_days=end - outlook.task.origin,
+                horizon_days=ahead * nominal_period,
                 quantiles=np.minimum(quantiles / scale, quantity.ceiling),
                 scale=None if quantity.is_count else scale,
             )

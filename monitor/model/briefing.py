@@ -9,6 +9,7 @@ from statistics import median_low
 from typing import NamedTuple
 
 from estimators.constants import WEEK
+from estimators.periods import period_ends
 from monitor.model.alert import Alert
 from monitor.model.days import iso, ordinal
 from monitor.model.level import level_rank
@@ -240,13 +241,14 @@ class Briefing:
 
     @cached_property
     def summed_forecast(self) -> list[tuple[str, float]]:
-        """Each week's last day, and the sum of the parts' medians. It has no range, as their errors are correlated."""
+        """Each period's last day, and the sum of the parts' medians. It has no range: their errors are correlated."""
         forecasts = [part.forecasts for part in self.summed if part.forecasts]
         unseen = sum(part.latest or 0 for part in self.summed if not part.forecasts)
         if not (self.end and forecasts) or unseen > MOST_UNSEEN * sum(part.latest or 0 for part in self.summed):
             return []
-        weeks = enumerate(zip(*forecasts, strict=False), 1)
-        return [(iso(ordinal(self.end) + WEEK * ahead), sum(each.at(0.5) for each in week)) for ahead, week in weeks]
+        totals = [sum(each.at(0.5) for each in period) for period in zip(*forecasts, strict=False)]
+        ends = period_ends(ordinal(self.end), self.quantity.window, range(1, len(totals) + 1))
+        return list(zip(map(iso, ends.tolist()), totals, strict=True))
 
     @property
     def urgency(self) -> tuple[bool, float, float]:

@@ -183,4 +183,4 @@ def _store_region(day: Day, source: Source, name: str, fresh: Results, standing:
     results.save(day.db, identity, day.as_of, fresh, live=day.live, fingerprint=digest)
     alerts.record_actual_peaks(day.db, source.name, name, [peak.date for peak in fresh.passed_peaks])
     if fresh.passed_peaks:
-        save_past_peaks(day.db, identity, day.as_of, fresh.passed_peaks)
+        save_past_peaks(day.db, identity, day.as_of, fresh.passed_peaks, fresh.assessment.summary.period or 1)

@@ -18,8 +18,6 @@ from monitor.store import observations, regions, results, scores
 from monitor.store.database import Connection
 from monitor.store.tables.assessments import issued_chances
 
-RECHECKED_DAYS = WEEK  # a target can be completed by a later row, without any change inside it
-
 
 def score_source(day: Day, source: Source, known: Release) -> None:
     for name, series in known.regions.items():
@@ -39,7 +37,8 @@ def score_region(db: Connection, series: Series, since: int, day: int) -> None:
     def observed(measure: Measure, start: str, end: str) -> float | None:
         return series.of(measure).total(ordinal(start), ordinal(end))
 
-    due = scores.due(db, identity, changed - RECHECKED_DAYS, day, observed)
+    # A target can be completed by a later row, without any change inside it.
+    due = scores.due(db, identity, changed - series.quantity.window, day, observed)
     scored = ((each, score(each.forecast.quantiles, each.observed, each.forecast.scale or 1)) for each in due)
     scores.save(db, identity, day, scored)
 
@@ -51,9 +50,8 @@ def capacity_skill(db: Connection, source: str, release: Release, first: str, la
         series = release.regions.get(row["region"])
         end = ordinal(row["target_end"])
         if series and series.days[-1] >= end:
-            step = series.quantity.cadence
-            figures = np.nan_to_num(series.on_grid(ordinal(row["target_start"]) - WEEK, end)[step - 1 :: step])
-            pairs.append((row["probability"], load(figures, series.quantity)[WEEK // step :].max() > row["capacity"]))
+            highest = _highest_load(series, ordinal(row["target_start"]), end)
+            pairs.append((row["probability"], highest > row["capacity"]))
     if not pairs:
         return None
     chances, passed = np.array(pairs, float).T
@@ -65,3 +63,10 @@ def capacity_skill(db: Connection, source: str, release: Release, first: str, la
         brier=float(np.mean((chances - passed) ** 2)),
         base_brier=float(passed.var()),
     )
+
+
+def _highest_load(series: Series, start: int, end: int) -> float:
+    if not series.quantity.is_daily:
+        return float(load(np.nan_to_num(series.on_grid(start, end)), series.quantity).max())
+    # The first days' loads take in the week before.
+    return float(load(np.nan_to_num(series.on_grid(start - WEEK, end)), series.quantity)[WEEK:].max())

@@ -87,7 +87,7 @@ def _record(db: Connection, briefing: Briefing) -> Chart:
     chart = record_chart(
         db, briefing.whole or max(briefing.parts or briefing.regions, key=lambda part: part.latest or 0)
     )
-    held = scores.ranges_held(db, briefing.source, briefing.end) if briefing.end else {}
+    held = scores.ranges_held(db, briefing.source, briefing.quantity.window, briefing.end) if briefing.end else {}
     outcomes = [held[part.name] for part in briefing.parts if part.name in held and not part.hidden_below]
     if len(outcomes) < 2:
         return chart

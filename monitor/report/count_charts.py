@@ -17,7 +17,7 @@ from monitor.report import plots
 from monitor.report.outlook_charts import counts_and_fan, with_capacity
 from monitor.report.plots import BLUE, DASHES, GREEN, INK, ORANGE, PURPLE, Chart
 from monitor.wording import answers, readings
-from monitor.wording.quantities import axis_title, subject
+from monitor.wording.quantities import axis_title, subject, window_name
 from monitor.wording.text import capital, joined, significant
 
 TROUGH_SHOWN_DAYS = 90  # a later trough is named in the text, so as not to squash the chart
@@ -142,11 +142,14 @@ def forecast_record(region: Snapshot, record: Sequence[IssuedForecast]) -> Chart
     dates = [each.forecast.target_end for each in record]
     came = {"x": dates, "y": [significant(each.observed, 6) for each in record]}
     traces = [
-        plots.marks(dates, middle, "Forecast a week ahead, 95% range", "circle-open", BLUE, 8)
+        plots.marks(
+            dates, middle, f"Forecast a {window_name(region.quantity)} ahead, 95% range", "circle-open", BLUE, 8
+        )
         | plots.whiskers(middle, low, high, BLUE),
         plots.line(came, "What came", INK) | {"mode": "lines+markers", "marker": {"size": 6}},
     ]
     last = ordinal(dates[-1])
-    x_axis = {"range": [iso(min(ordinal(dates[0]), last - 5 * WEEK) - WEEK // 2), iso(last + WEEK // 2)]}
+    window = region.quantity.window
+    x_axis = {"range": [iso(min(ordinal(dates[0]), last - 5 * window) - window // 2), iso(last + window // 2)]}
     reading = readings.forecast_record(region, record)
-    return replace(chart, reading=reading, traces=traces, unit=axis_title(region.quantity, WEEK), x_axis=x_axis)
+    return replace(chart, reading=reading, traces=traces, unit=axis_title(region.quantity, window), x_axis=x_axis)

@@ -1,8 +1,10 @@
 """The charts of what is estimated from the counts: R, the contact rate, the peak's date, and scenarios."""
 
+from bisect import bisect_right
 from dataclasses import replace
 from typing import Any
 
+from estimators.periods import period_ends
 from monitor.model.charts import ContactRateLines, Line
 from monitor.model.days import iso, ordinal
 from monitor.model.estimate import IssuedR, NoEstimate
@@ -12,7 +14,8 @@ from monitor.model.snapshot import Snapshot
 from monitor.report import plots
 from monitor.report.plots import BLUE, DASHES, GREEN, GREY, INK, ORANGE, PURPLE, Chart
 from monitor.wording import readings
-from monitor.wording.text import day_text
+from monitor.wording.quantities import period_date, window_name
+from monitor.wording.text import capital, periods_text
 
 SMALLEST_DRAWN_CHANCE = 0.005
 
@@ -54,21 +57,40 @@ def contact_rate(region: Snapshot, lines: ContactRateLines | None) -> Chart:
 
 def peak_chances(region: Snapshot, peak: Peak) -> Chart:
     title = "When the peak comes"
-    weeks = list(peak.weeks or ())
-    likely = [index for index, (_, chance) in enumerate(weeks) if chance >= SMALLEST_DRAWN_CHANCE]
+    quantity = region.quantity
+    periods = _chances_by_period(region, peak)
+    likely = [index for index, (_, chance) in enumerate(periods) if chance >= SMALLEST_DRAWN_CHANCE]
     if len(likely) < 2:
-        return Chart(title, readings.peak_weeks([]))
-    shown = weeks[likely[0] : likely[-1] + 1]
-    labels = ["Later" if end == weeks[-1][0] else day_text(end) for end, _ in shown]
+        return Chart(title, readings.peak_periods([], quantity))
+    shown = periods[likely[0] : likely[-1] + 1]
+    labels = ["Later" if end == periods[-1][0] else period_date(end, quantity) for end, _ in shown]
     traces = []
-    for name, colour, past in (("Weeks gone by", GREY, True), ("Weeks to come", ORANGE, False)):
+    for when, colour, past in (("gone by", GREY, True), ("to come", ORANGE, False)):
+        name = f"{capital(periods_text(quantity.window))} {when}"
         last = region.summary.last_usable or ""
         values = [round(100 * chance, 1) if (end <= last) == past else None for end, chance in shown]
         if any(values):
             traces.append(plots.bars({"x": labels, "y": values}, name) | {"marker": {"color": colour}})
-    x_axis = {"type": "category", "title": {"text": "week ending"}, "nticks": 6}
-    reading = readings.peak_weeks([week for week in shown if week != weeks[-1]])
+    caption = "month" if quantity.is_months else f"{window_name(quantity)} ending"
+    x_axis = {"type": "category", "title": {"text": caption}, "nticks": 6}
+    reading = readings.peak_periods([each for each in shown if each != periods[-1]], quantity)
     return Chart(title, reading, traces, "chance, %", x_axis=x_axis)
+
+
+def _chances_by_period(region: Snapshot, peak: Peak) -> list[tuple[str, float]]:
+    """A longer period's chance is stored under the week in which it ends."""
+    weeks = list(peak.weeks or ())
+    if not (weeks and region.quantity.is_long):
+        return weeks
+    last = ordinal(region.summary.last_usable or region.as_of)
+    period = region.quantity.period
+    first_step, last_step = ((ordinal(end) - last) // period for end, _ in (weeks[0], weeks[-1]))
+    ends = list(map(iso, period_ends(last, period, range(first_step - 1, last_step + 2)).tolist()))
+    chances: dict[str, float] = {}
+    for week_end, chance in weeks:
+        end = ends[bisect_right(ends, week_end) - 1]
+        chances[end] = chances.get(end, 0) + chance
+    return list(chances.items())
 
 
 def peak_history(issued: list[IssuedPeak]) -> Chart:

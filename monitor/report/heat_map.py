@@ -37,7 +37,8 @@ class HeatMap:
 
     @property
     def title(self) -> str:
-        return f"{period_text(self.window)} by {period_text(self.window)}"
+        noun = period_text(self.window).split()[-1]
+        return f"{noun} by {noun}"
 
     @property
     def legend(self) -> Sequence[str]:

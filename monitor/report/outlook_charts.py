@@ -7,6 +7,7 @@ import numpy as np
 
 from estimators.constants import WEEK, YEAR
 from estimators.paths.packed import Paths
+from estimators.periods import period_ends
 from monitor.model.briefing import Briefing
 from monitor.model.charts import CountLines, Line
 from monitor.model.days import iso, ordinal
@@ -41,7 +42,7 @@ def counts_and_fan(
     *,
     zoom: bool = True,
 ) -> Chart:
-    """The axis holds all that is drawn. Weeks whose range would not fit are left out, and the `reading` says so."""
+    """The axis holds all that is drawn. Periods whose range would not fit are left out, and the `reading` says so."""
     reported = lines.reported
     step = reported.step
     days = reported.days
@@ -54,15 +55,17 @@ def counts_and_fan(
         plots.highest(trace for trace in counts if trace["name"] not in ("Reported", "Repaired")),
     )
 
-    weeks = [each for each in forecasts if each.target_start != each.target_end]
-    fitting = next((at for at, each in enumerate(weeks) if at and _scaled(each, 0.975, step) > FLATTENING * top), None)
-    fan = _fan(lines, weeks[:fitting])
-    end = ordinal(weeks[:fitting][-1].target_end) if weeks else days[-1]
-    if paths and weeks:
-        fan = [*_some_paths(paths, weeks[:fitting], plots.highest(fan)), *fan]
+    periods = [each for each in forecasts if each.target_start != each.target_end]
+    fitting = next(
+        (at for at, each in enumerate(periods) if at and _scaled(each, 0.975, step) > FLATTENING * top), None
+    )
+    fan = _fan(lines, periods[:fitting])
+    end = ordinal(periods[:fitting][-1].target_end) if periods else days[-1]
+    if paths and periods:
+        fan = [*_some_paths(paths, periods[:fitting], plots.highest(fan)), *fan]
     return Chart(
         title="",
-        reading=readings.TOO_UNCERTAIN if fitting else "",
+        reading=readings.too_uncertain(quantity) if fitting else "",
         traces=counts + fan,
         unit=axis_title(quantity, step),
         y_axis={"range": [0, 1.06 * max(top, plots.highest(fan)) or 1]},
@@ -115,12 +118,13 @@ def summed(briefing: Briefing) -> Chart | None:
         return None
     quantity = briefing.quantity
     reported = briefing.summed_reports
-    traces = [] if reported is None else [_nowcast(_totals(totals[-1:], briefing.end, quantity))]
+    newest = plots.dated(Line(briefing.end, quantity.window, totals[-1:]))
+    traces = [] if reported is None else [_nowcast(newest)]
     as_reported = totals if reported is None else [*totals[:-1], reported]
     traces.append(plots.bars(_totals(as_reported, briefing.end, quantity), "Reported"))
     if briefing.summed_forecast:
-        ends, weekly = zip(*briefing.summed_forecast, strict=True)
-        points = {"x": list(ends), "y": [significant(quantity.over(quantity.window, total)) for total in weekly]}
+        ends, ahead = zip(*briefing.summed_forecast, strict=True)
+        points = {"x": list(ends), "y": list(map(significant, ahead))}
         traces.append(plots.line(points, "Forecasts added up", BLUE, "dot") | {"mode": "lines+markers"})
     title = f"The sum of {plural(len(briefing.summed), part_noun(briefing))}"
     return Chart(title, "", traces, axis_title(quantity, quantity.window))
@@ -154,7 +158,8 @@ def _span(heights: Sequence[float], step: int, *, zoom: bool) -> int:
 
 
 def _totals(values: Sequence[float | None], end: str, quantity: Quantity) -> Trace:
-    return plots.dated(Line(iso(ordinal(end) - quantity.window * (len(values) - 1)), quantity.window, values))
+    days = period_ends(ordinal(end), quantity.window, range(1 - len(values), 1)).tolist()
+    return plots.dated(Line(iso(days[0]), quantity.window, values, uneven_days=days if quantity.is_long else ()))
 
 
 def _counts(lines: CountLines, first: int, *, detailed: bool) -> list[Trace]:
@@ -198,30 +203,30 @@ def _nowcast(points: Trace) -> Trace:
 
 def _scaled(forecast: Forecast, level: float, step: int) -> float:
     """On the chart's own scale: for a daily series, the mean of the week's days."""
-    return significant(forecast.at(level) * (1 if forecast.scale else step / WEEK))
+    return significant(forecast.at(level) * (1 / WEEK if step == 1 and not forecast.scale else 1))
 
 
-def _fan(lines: CountLines, weeks: Sequence[Forecast]) -> list[Trace]:
-    if not weeks:
+def _fan(lines: CountLines, periods: Sequence[Forecast]) -> list[Trace]:
+    if not periods:
         return []
     step = lines.reported.step
-    dates = _middles(weeks, step)
+    dates = _middles(periods, step)
 
     def at(level: float) -> Trace:
-        return {"x": dates, "y": [_scaled(each, level, step) for each in weeks]}
+        return {"x": dates, "y": [_scaled(each, level, step) for each in periods]}
 
     median = plots.line(at(0.5), "Forecast", BLUE, "dot") | {"mode": "lines+markers"}
-    if len(weeks) == 1:
+    if len(periods) == 1:
         return [median | plots.whiskers(at(0.5)["y"], at(0.025)["y"], at(0.975)["y"], BLUE)]
     shaded = [trace for low, high, name in FAN for trace in plots.band(at(low), at(high), BLUE, f"Forecast, {name}")]
     return [*shaded, median]
 
 
-def _some_paths(paths: Paths, weeks: Sequence[Forecast], top: float) -> list[Trace]:
-    """As weekly means, like the fan. They are spread evenly from low to high, among those that stay on the chart."""
+def _some_paths(paths: Paths, periods: Sequence[Forecast], top: float) -> list[Trace]:
+    """As means, like the fan. They are spread evenly from low to high, among those that stay on the chart."""
     days = paths.days
     values = paths.unpacked()
-    within = [(ordinal(each.target_start) <= days) & (days <= ordinal(each.target_end)) for each in weeks]
+    within = [(ordinal(each.target_start) <= days) & (days <= ordinal(each.target_end)) for each in periods]
     if not all(columns.any() for columns in within):
         return []
     means = np.column_stack([values[:, columns].mean(axis=1) for columns in within])
@@ -229,14 +234,14 @@ def _some_paths(paths: Paths, weeks: Sequence[Forecast], top: float) -> list[Tra
     ranks = ((np.arange(PATHS_DRAWN) + 0.5) * len(means) / PATHS_DRAWN).astype(int)[: len(means)]
     style = {"line": {"color": BLUE, "width": 0.9}, "opacity": 0.6, "hoverinfo": "skip", "showlegend": False}
     return [
-        plots.line({"x": _middles(weeks, paths.cadence), "y": list(map(significant, path))}, f"Path {number}") | style
+        plots.line({"x": _middles(periods, paths.cadence), "y": list(map(significant, path))}, f"Path {number}") | style
         for number, path in enumerate(means[means.sum(axis=1).argsort()[ranks]].tolist(), 1)
     ]
 
 
-def _middles(weeks: Sequence[Forecast], step: int) -> list[str]:
-    """A weekly bar stands on its week's last day."""
-    return [iso(ordinal(each.target_end) - (WEEK // 2 if step == 1 else 0)) for each in weeks]
+def _middles(periods: Sequence[Forecast], step: int) -> list[str]:
+    """A bar stands on its period's last day."""
+    return [iso(ordinal(each.target_end) - (WEEK // 2 if step == 1 else 0)) for each in periods]
 
 
 def _earlier(seasons: Sequence[Line], chart: Chart, share: float) -> list[Trace]:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from estimators.constants import WEEK
 from monitor.alerts.briefings import masked_alert, start_of_period
 from monitor.config.source import Source
 from monitor.model.alert import Alert
@@ -30,9 +29,11 @@ from monitor.wording.phrases import Figure
 from monitor.wording.reasons import REPAIRS
 from monitor.wording.text import place_text
 
-ISSUED_DAYS = 140
-SKILL_DAYS = 182
-RECORD_WEEKS = 17
+# In weeks, or longer periods.
+ISSUED_PERIODS = 20
+SKILL_PERIODS = 26
+RECORD_PERIODS = 17
+
 ALERTS_SHOWN = 10
 
 
@@ -78,7 +79,7 @@ def region_page(
     identity = regions.id_of(db, source, region.name)
     lines = mask.charts(of_region(db, identity, region.as_of), region)
     is_whole = not (region.hidden_below or (lines.main and lines.main.hidden_below))
-    since = iso(ordinal(region.as_of) - ISSUED_DAYS)
+    since = _periods_ago(region, ISSUED_PERIODS)
     charts = []
     if lines.main:
         paths = read_paths(db, identity, region.as_of) if is_whole and region.forecasts else None
@@ -117,10 +118,10 @@ def region_page(
     scenarios = [each for each in scenarios if isinstance(each, NoScenario) or not any(map(mask.is_small, each.past))]
     charts += [estimate_charts.scenario(each) for each in scenarios if isinstance(each, NoScenario)]
 
-    skill = scores.skill(db, source, iso(ordinal(region.as_of) - SKILL_DAYS), region.as_of, identity)
+    skill = scores.skill(db, source, _periods_ago(region, SKILL_PERIODS), region.as_of, identity)
     record = [each for each in skill if each.measure == Measure.MAIN and is_whole]
     daily, growth = (results.statistics(db, identity, region.as_of, origin) for origin in ("run", "growth"))
-    scored_days = (iso(ordinal(region.as_of) - 2 * SKILL_DAYS), region.as_of)
+    scored_days = (_periods_ago(region, 2 * SKILL_PERIODS), region.as_of)
     failures = alerts.source_failures(db, source, region.name)
     recent = alerts.of_region(db, source, region.name, region.as_of, ALERTS_SHOWN)
     if region.assessment.cluster:  # its alert is filed under only one of its regions
@@ -159,6 +160,10 @@ def region_page(
     )
 
 
+def _periods_ago(region: Snapshot, periods: int) -> str:
+    return iso(ordinal(region.as_of) - periods * region.quantity.window)
+
+
 def _heading(settings: Source, region: Snapshot) -> str:
     if settings.listed_in:
         return place_text(settings.listed_in, region.name, settings.disease or "")
@@ -176,10 +181,11 @@ def _case_links(settings: Source, region: Snapshot) -> list[CaseLink]:
 
 def record_chart(db: Connection, region: Snapshot) -> Chart:
     identity = regions.id_of(db, region.key.source, region.name)
-    first = iso(ordinal(region.as_of) - RECORD_WEEKS * WEEK)
+    first = _periods_ago(region, RECORD_PERIODS)
     if region.hidden_below:
         return replace(count_charts.forecast_record(region, []), reading=readings.WITHHELD)
-    return count_charts.forecast_record(region, scores.week_ahead_record(db, identity, first, region.as_of))
+    record = scores.period_ahead_record(db, identity, region.quantity.window, first, region.as_of)
+    return count_charts.forecast_record(region, record)
 
 
 def _diagnostics(statistics: Statistics) -> dict[str, str]:

@@ -11,6 +11,7 @@ from estimators.arrays import Floats
 from estimators.constants import WEEK
 from estimators.forecasting.task import QUANTILE_LEVELS, TARGETS
 from estimators.paths.packed import Paths
+from estimators.periods import period_ends
 from monitor.model.days import iso, ordinal
 from monitor.model.disease import FLU, RSV
 from monitor.model.forecast import HEADLINE_MODEL
@@ -24,7 +25,7 @@ from monitor.store.exports import EXPORTS
 from monitor.store.tables.forecasts import latest_paths
 from monitor.store.tables.peaks import ensemble_peaks
 from monitor.store.tables.table import Selection
-from monitor.wording.text import joined, significant
+from monitor.wording.text import joined, period_text, significant
 
 
 class _Task(NamedTuple):
@@ -55,17 +56,19 @@ def hubverse_rows(db: Connection, selection: Selection) -> list[Record]:
     """Horizon 0 is one step ahead. Where several runs forecast from the same data, the last stands."""
     selection = replace(selection, model=selection.model or HEADLINE_MODEL)
     hubs = cache(partial(_Hub, db))
+    long_period = cache(partial(_long_period, db))
     values: dict[tuple[str, _Task], float] = {}
     references = {}
     for row in EXPORTS["forecasts"].rows(db, selection):
         hub = hubs(row["source"])
-        step = 1 if row["target_start"] == row["target_end"] else WEEK
+        days = ordinal(row["target_end"]) - ordinal(row["target_start"]) + 1
+        step = days if days in (1, WEEK) else long_period(row["region_id"], row["as_of"]) or days
         location = hub.location(row)
         if location:
-            reference = iso(ordinal(row["target_end"]) - row["horizon_days"] + step)
+            horizon = round(row["horizon_days"] / step) - 1
+            reference = iso(int(period_ends(ordinal(row["target_end"]), step, -horizon)))
             references[row["source"], row["region"], row["measure"], row["as_of"]] = reference, location
             target = hub.target(row["measure"], step)
-            horizon = row["horizon_days"] // step - 1
             task = _Task(reference, target, horizon, row["target_end"], location, "quantile", row["quantile"])
             values[row["source"], task] = hub.value(row["value"])
 
@@ -83,6 +86,10 @@ def hubverse_rows(db: Connection, selection: Selection) -> list[Record]:
             if (hub.quantity.unit, row["measure"], paths.cadence) == (ADMISSIONS, Measure.MAIN, WEEK):
                 add(row, partial(_path_rows, hub, paths))
     return [task._asdict() | {"value": value} for (_, task), value in values.items()]
+
+
+def _long_period(db: Connection, identity: int, as_of: str) -> int | None:
+    return db.value("SELECT span FROM analyses WHERE (region_id, as_of) = (?, ?)", [identity, as_of])
 
 
 def _peak_rows(season: SeasonPeak, reference: str, location: str) -> Iterator[tuple[_Task, float]]:
@@ -139,9 +146,8 @@ class _Hub:
 
     def target(self, measure: str, step: int) -> str:
         counted = COUNTED.get(self.quantity.unit, "case" if self.quantity.is_count else "rate")
-        return joined(
-            "day" if step == 1 else "wk", "inc", self.disease, "death" if measure == Measure.DEATHS else counted
-        )
+        period = "wk" if step == WEEK else period_text(step)
+        return joined(period, "inc", self.disease, "death" if measure == Measure.DEATHS else counted)
 
     def value(self, value: float) -> float:
         if self.quantity.is_count:

@@ -18,7 +18,9 @@ from monitor.store.database import Connection, Record, built
 
 LONGEST_HORIZON_DAYS = 4 * 31
 Observer = Callable[[Measure, str, str], float | None]  # a measure's figure from a first to a last date
-_WEEK_AHEAD = f"s.measure = '{Measure.MAIN}' AND s.model = '{HEADLINE_MODEL}' AND s.horizon_days = {WEEK}"
+# The next week or longer period, of about :window days. Older databases hold forecasts of a fortnight's single weeks.
+_PERIOD_AHEAD = f"""s.measure = '{Measure.MAIN}' AND s.model = '{HEADLINE_MODEL}' AND abs(s.horizon_days - :window) <= 1
+    AND julianday(s.target_end) - julianday(s.target_start) > :window / 2"""
 
 
 def read_forecast(row: Record) -> Forecast:
@@ -61,16 +63,16 @@ def save(db: Connection, identity: int, day: int, scored: Iterable[tuple[IssuedF
     db.insert("scores", starmap(row, scored))
 
 
-def week_ahead_record(db: Connection, identity: int, first: str, last: str) -> list[IssuedForecast]:
-    """The headline's forecasts of the week ahead, as first issued. Oldest first, for weeks that do not overlap."""
+def period_ahead_record(db: Connection, identity: int, window: int, first: str, last: str) -> list[IssuedForecast]:
+    """The headline's forecasts of the next `window` days, as first issued. Oldest first, and without overlaps."""
     rows = db.all(
         f"""SELECT min(s.as_of), f.*, s.observed, b.median AS baseline
         FROM scores s JOIN forecasts f USING (region_id, as_of, measure, model, target_end)
         LEFT JOIN scores b ON (b.region_id, b.as_of, b.measure, b.model, b.target_end)
             = (s.region_id, s.as_of, s.measure, 'baseline', s.target_end)
-        WHERE s.region_id = :id AND s.as_of BETWEEN :first AND :last AND s.target_end <= :last AND {_WEEK_AHEAD}
+        WHERE s.region_id = :id AND s.as_of BETWEEN :first AND :last AND s.target_end <= :last AND {_PERIOD_AHEAD}
         GROUP BY s.target_end ORDER BY s.target_end DESC""",
-        {"id": identity, "first": first, "last": last},
+        {"id": identity, "window": window, "first": first, "last": last},
     )
     found: list[IssuedForecast] = []
     for row in rows:
@@ -79,12 +81,12 @@ def week_ahead_record(db: Connection, identity: int, first: str, last: str) -> l
     return found[::-1]
 
 
-def ranges_held(db: Connection, source: str, week_end: str) -> dict[str, bool]:
-    """For each region that had a forecast of that week, whether its 95% range held what came."""
+def ranges_held(db: Connection, source: str, window: int, end: str) -> dict[str, bool]:
+    """For each region that had a forecast of the `window` days to `end`, whether its 95% range held what came."""
     rows = db.execute(
         f"""SELECT r.region, s.covered_95, min(s.as_of) FROM regions r JOIN scores s ON s.region_id = r.id
-        WHERE r.source = ? AND s.as_of >= ? AND s.target_end = ? AND {_WEEK_AHEAD} GROUP BY r.id""",
-        [source, iso(ordinal(week_end) - WEEK), week_end],
+        WHERE r.source = :source AND s.as_of >= :since AND s.target_end = :end AND {_PERIOD_AHEAD} GROUP BY r.id""",
+        {"source": source, "window": window, "since": iso(ordinal(end) - window - 1), "end": end},
     )
     return {region: bool(covered) for region, covered, _ in rows}
 
@@ -123,7 +125,7 @@ def one_step_errors(db: Connection, source: str, first: str, last: str) -> list[
         f"""SELECT s.model, r.region, s.target_end, s.t_statistic
         FROM regions r JOIN analyses a ON a.region_id = r.id JOIN scores s USING (region_id, as_of)
         WHERE r.source = ? AND a.as_of BETWEEN ? AND ? AND s.target_end <= ? AND s.measure = '{Measure.MAIN}'
-            AND s.horizon_days = a.cadence AND s.t_statistic IS NOT NULL
+            AND round(1.0 * s.horizon_days / coalesce(a.span, a.cadence)) = 1 AND s.t_statistic IS NOT NULL
             AND s.model IN ('ensemble', 'quadratic', 'quartic', 'gamma')""",
         [source, first, last, last],
     )

@@ -10,7 +10,7 @@ from monitor.model.peak import Peak
 from monitor.model.snapshot import LAPSED, Finding, Snapshot, Trend
 from monitor.wording import sentences
 from monitor.wording.answers import cluster_text, signal_text, where_expected
-from monitor.wording.quantities import amount, per_period, rough, subject, window_name
+from monitor.wording.quantities import amount, per_period, period_date, rough, subject, window_name
 from monitor.wording.reasons import no_new_data
 from monitor.wording.sentences import UNSEEN, caveats, r_text
 from monitor.wording.text import chance_text, day_text, joined, place_text, rate_text, significant
@@ -187,11 +187,12 @@ def _peak(finding: Finding, region: Snapshot) -> tuple[str, str]:
     peak = region.assessment.headline_peak
     assert isinstance(peak, Peak)
     chances = joined(sentences.peak_chance(region, peak), sentences.trough_sentence(region))
+    announced = period_date(finding.since, region.quantity, year=True)
     if finding.kind == "peak_shift" and not (peak.identified or region.is_peak_placed):
-        later = f"the peak will be later than {day_text(finding.since, year=True)}, and its date cannot be placed yet"
+        later = f"the peak will be later than {announced}, and its date cannot be placed yet"
         return later, joined(chances, r_and_counts(region))
     if finding.kind == "peak_shift":
-        move = f"from {day_text(finding.since, year=True)} to {sentences.peak_date(peak)}"
+        move = f"from {announced} to {sentences.peak_date(peak, region.quantity)}"
         height = sentences.peak_height(peak, region.quantity)
         return f"the peak has moved {move}, at {height}", joined(chances, r_and_counts(region))
     return sentences.peak_clause(peak, region.quantity), joined(chances, r_and_counts(region))
@@ -199,7 +200,7 @@ def _peak(finding: Finding, region: Snapshot) -> tuple[str, str]:
 
 @words("peak_withdrawn")
 def _withdrawal(finding: Finding, region: Snapshot) -> tuple[str, str]:
-    announced = f"the peak announced for {day_text(finding.since, year=True)}"
+    announced = f"the peak announced for {period_date(finding.since, region.quantity, year=True)}"
     return f"{announced} is withdrawn: {subject(region.quantity)} have kept rising", r_and_counts(region)
 
 

@@ -14,10 +14,22 @@ from monitor.model.signal import Signal
 from monitor.model.snapshot import Snapshot, Trend
 from monitor.wording.alerts import why_stale
 from monitor.wording.answers import where_expected
-from monitor.wording.quantities import amount, exact, per_period, rough, rough_range, subject_and_verb, window_name
+from monitor.wording.quantities import (
+    amount,
+    exact,
+    on_date,
+    peak_range,
+    per_period,
+    period_date,
+    period_range,
+    rough,
+    rough_range,
+    subject_and_verb,
+    window_name,
+)
 from monitor.wording.reasons import no_new_data
-from monitor.wording.sentences import incidence_text, level_name, peak_chances, sureness
-from monitor.wording.text import capital, chance_text, day_text, joined, name_text, range_text
+from monitor.wording.sentences import capacity_limit, chances_within, incidence_text, level_name, peak_chances, sureness
+from monitor.wording.text import capital, chance_text, day_text, joined, name_text
 
 PEAK_IS_NEWS = 3  # weeks, or longer periods
 FEWEST_FOR_A_PERCENTAGE = 50
@@ -105,8 +117,8 @@ def _course(region: Snapshot) -> tuple[str, str]:
         return f"{subject} {joined(level, 'at or near the peak', by=', and ')}", ""
     if peak and peak.status == "passed" and direction != "up" and region.days_since(peak.date) < news_days:
         return f"the peak has {sureness(peak)} passed" + (f", and activity is {level}" if level else ""), ""
-    soon = peak and peak.status == "ahead" and (peak.p_within_14_days or 0) >= 0.5
-    peak_news = "the peak is likely within two weeks" if soon else ""
+    span, chance = chances_within(region)[0] if peak and peak.status == "ahead" and peak.weeks else ("", 0.0)
+    peak_news = f"the peak is likely within {span}" if chance >= 0.5 else ""
     if direction == "flat":
         return f"activity is {level}, with no clear change" if level else "no clear change", peak_news
     in_contrast = region.level_rank <= 1 if direction == "up" else region.level_rank >= 3
@@ -216,7 +228,8 @@ def ahead(region: Snapshot) -> Figure | None:
         by="; ",
     )
     heading = "Forecast mean" if quantity.is_stock and quantity.is_daily else "Forecast"
-    return Figure(f"{heading}, week to {day_text(first.target_end)}", f"About {rough(first.at(0.5), quantity)}", detail)
+    period = f"{window_name(quantity)} to {day_text(first.target_end)}"
+    return Figure(f"{heading}, {period}", f"About {rough(first.at(0.5), quantity)}", detail)
 
 
 def peak(region: Snapshot) -> Figure | None:
@@ -230,34 +243,36 @@ def peak(region: Snapshot) -> Figure | None:
     higher = "" if top.p_passed is None else f"; chance of a higher one {chance_text(1 - top.p_passed)}"
     if region.is_at_peak:
         return Figure("Peak", "About now", height + higher)
+    day = period_date(top.date, region.quantity)
     if top.status == "passed":
-        return Figure("Peak", f"Passed, {day_text(top.date)}", height)
+        return Figure("Peak", f"Passed, {day}", height)
     if not region.is_peak_placed:
         sooner, later = peak_chances(region)
         return Figure("Peak", f"Chance {sooner}", f"{later}; its date cannot be placed yet")
-    return Figure("Peak", f"Around {day_text(top.date)}", f"range {range_text(top.low, top.high)}; {height}")
+    return Figure("Peak", f"Around {day}", f"range {peak_range(top, region.quantity)}; {height}")
 
 
 def _trough(region: Snapshot, trough: Trough) -> Figure:
     top = region.peak
     tenth = "a tenth of the peak"
+    day = period_date(trough.date, region.quantity)
     passed = ""
     if top:
         height = per_period(top.level, region.quantity, region.quantity.period)
-        passed = f"the peak {sureness(top)} passed on {day_text(top.date)}, at about {height}"
+        passed = f"the peak {sureness(top)} passed {on_date(top.date, region.quantity)}, at about {height}"
     if not trough.is_likely:
         chance = f"chance of falling to {tenth} before it {chance_text(trough.chance or 0)}"
         return Figure("Trough", "A new rise is likelier first", joined(chance, passed, by="; "))
     if trough.status == "passed":
-        return Figure("Trough", f"Reached, {day_text(trough.date)}", joined(f"down to {tenth}", passed, by="; "))
+        return Figure("Trough", f"Reached, {day}", joined(f"down to {tenth}", passed, by="; "))
     detail = joined(
         f"down to {tenth}",
-        f"range {range_text(trough.low or '', trough.high or '')}",
+        f"range {period_range(trough.low, trough.high, region.quantity)}",
         f"chance of that before a new rise {chance_text(trough.chance or 0)}",
         passed,
         by="; ",
     )
-    return Figure("Trough", f"Around {day_text(trough.date)}", detail)
+    return Figure("Trough", f"Around {day}", detail)
 
 
 def peak_cell(region: Snapshot) -> Figure | None:
@@ -267,13 +282,13 @@ def peak_cell(region: Snapshot) -> Figure | None:
     if trough and not trough.is_likely:
         return Figure(top.date if top else "", "Past the peak", "a new rise is likelier than the trough")
     if trough:
-        return Figure(
-            trough.date or "", day_text(trough.date), f"trough {'expected' if trough.status == 'ahead' else 'reached'}"
-        )
+        status = "expected" if trough.status == "ahead" else "reached"
+        return Figure(trough.date or "", period_date(trough.date, region.quantity), f"trough {status}")
     if top and top.status == "ahead" and not region.is_peak_placed:
         return Figure(top.date, "Peak ahead", f"chance {peak_chances(region)[1]}")
     if top:
-        return Figure(top.date, day_text(top.date), f"peak {'expected' if top.status == 'ahead' else 'reached'}")
+        status = "expected" if top.status == "ahead" else "reached"
+        return Figure(top.date, period_date(top.date, region.quantity), f"peak {status}")
     return None
 
 
@@ -281,7 +296,10 @@ def capacity(region: Snapshot) -> Figure | None:
     found = region.assessment.capacity
     if not found:
         return None
-    heading = f"Capacity of {exact(found.capacity, region.quantity)}"
+    quantity = region.quantity
+    # A fortnight's figures stand beside a capacity that is for a week.
+    in_full = quantity.capacity_days != quantity.window
+    heading = f"Capacity of {(capacity_limit if in_full else exact)(found.capacity, quantity)}"
     if region.is_over_capacity:
         return Figure(heading, "Already passed")
     if not region.capacity_chance:

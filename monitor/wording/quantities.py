@@ -1,7 +1,11 @@
 """A series' figures in words, with their unit and period."""
 
+from datetime import date
+
+from monitor.model.days import iso, ordinal
+from monitor.model.peak import Peak
 from monitor.model.quantity import Quantity
-from monitor.wording.text import count_text, period_text, rate_text, rough_text
+from monitor.wording.text import count_text, day_text, period_text, range_text, rate_text, rough_text
 
 SINGULAR = {"cases": "case", "admissions": "admission", "deaths": "death", "detections": "detection", "visits": "visit"}
 
@@ -50,3 +54,26 @@ def subject_and_verb(quantity: Quantity) -> str:
 def window_name(quantity: Quantity) -> str:
     """Such as "week" or "month"."""
     return period_text(quantity.window)
+
+
+def period_date(end: str | None, quantity: Quantity, *, year: bool = False) -> str:
+    """Like "3 Mar", or for monthly figures the month that ends nearest to that day, like "Mar 2026"."""
+    if not (end and quantity.is_months):
+        return day_text(end, year)
+    return f"{date.fromordinal(ordinal(end) - quantity.period // 2):%b %Y}"
+
+
+def on_date(end: str | None, quantity: Quantity, *, year: bool = False) -> str:
+    return f"{'in' if quantity.is_months else 'on'} {period_date(end, quantity, year=year)}"
+
+
+def period_range(low: str | None, high: str | None, quantity: Quantity) -> str:
+    if not (low and high and quantity.is_months):
+        return range_text(low, high)
+    return " to ".join(dict.fromkeys(period_date(each, quantity) for each in (low, high)))
+
+
+def peak_range(peak: Peak, quantity: Quantity) -> str:
+    """Its bounds lie half a period beyond the likely dates, which a month's name already allows for."""
+    margin = quantity.period // 2 if quantity.is_months else 0
+    return period_range(iso(ordinal(peak.low) + margin), iso(ordinal(peak.high) - margin), quantity)

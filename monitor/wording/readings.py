@@ -11,23 +11,23 @@ from monitor.model.estimate import Estimate, NoEstimate, Reason
 from monitor.model.forecast import CapacitySkill, IssuedForecast, NowcastSkill
 from monitor.model.level import Level
 from monitor.model.peak import IssuedPeak, NoPeak, PeakSkill, TroughSkill
+from monitor.model.quantity import Quantity
 from monitor.model.results import NoScenario, Scenario
 from monitor.model.snapshot import Snapshot
 from monitor.wording import phrases, sentences
-from monitor.wording.quantities import exact, per_period, rough, rough_range, subject
+from monitor.wording.quantities import exact, on_date, per_period, period_date, rough, rough_range, subject, window_name
 from monitor.wording.story import part_noun
-from monitor.wording.text import capital, chance_text, day_text, joined, plural, rough_text
+from monitor.wording.text import capital, chance_text, day_text, joined, periods_text, plural, rough_text
 
 AS_REPORTED = "These are the figures as reported."
-TOO_UNCERTAIN = "Later weeks are too uncertain to draw."
 SHARE_SEEN = (
     "How much of each figure we think has been reported. Where it is under 100%, the estimates allow for the rest."
 )
 NO_MAP = "There is no map for '{source}', since its boundaries could not be read."
 WITHHELD = "They are not shown, since they could give away small counts."
 NOTHING_DUE = "No forecast has come due yet. The command epimonitor backfill builds a record from history."
-FEWEST_TO_SUM_UP = 3  # weeks of forecasts
-STANDS_OUT = 0.2  # the chance of a peak in one week
+FEWEST_TO_SUM_UP = 3  # periods that were forecast
+STANDS_OUT = 0.2  # the chance of a peak in one period
 
 
 def counts(region: Snapshot) -> str:
@@ -36,11 +36,16 @@ def counts(region: Snapshot) -> str:
     if ahead:
         interval = rough_range(ahead.at(0.025), ahead.at(0.975), region.quantity)
         middle = rough(ahead.at(0.5), region.quantity)
-        said.append(f"Expect about {middle} ({interval}) in the week to {day_text(ahead.target_end)}.")
+        period = f"{window_name(region.quantity)} to {day_text(ahead.target_end)}"
+        said.append(f"Expect about {middle} ({interval}) in the {period}.")
     limit = phrases.capacity(region)
     if limit:
         said.append(f"{limit.label}: {limit._replace(value=limit.value.lower())}.")
     return joined(*said)
+
+
+def too_uncertain(quantity: Quantity) -> str:
+    return f"Later {periods_text(quantity.window)} are too uncertain to draw."
 
 
 def capacity_line(region: Snapshot) -> str:
@@ -94,20 +99,22 @@ def wave(region: Snapshot, *, has_curves: bool) -> str:
         return f"The peak's date cannot be placed yet. {sentences.peak_chance(region, peak)}"
     said = [f"{capital(sentences.peak_clause(peak, quantity))}.", sentences.peak_chance(region, peak), trough]
     if peak.trough and peak.trough.chance is None:  # a curve's has no range
-        said.append(f"The curve is at a tenth of that on {day_text(peak.trough.date, year=True)}.")
+        said.append(f"The curve is at a tenth of that {on_date(peak.trough.date, quantity, year=True)}.")
     if peak.total_low is not None and not (peak.trough and peak.trough.status == "passed"):
         interval = rough_range(peak.total_low, peak.total_high, quantity)
         said.append(f"The wave may bring {rough(peak.total, quantity)} in all ({interval}).")
     return joined(*said)
 
 
-def peak_weeks(weeks: Sequence[tuple[str, float]]) -> str:
-    if not weeks:
-        return "Its week is not in doubt."
-    end, chance = max(weeks, key=lambda week: week[1])
+def peak_periods(chances: Sequence[tuple[str, float]], quantity: Quantity) -> str:
+    period = window_name(quantity)
+    if not chances:
+        return f"Its {period} is not in doubt."
+    end, chance = max(chances, key=lambda each: each[1])
     if chance < STANDS_OUT:
-        return f"No week stands out: none has a chance of more than {chance_text(chance)}."
-    return f"The likeliest week is the one to {day_text(end)}, with a chance of {chance_text(chance)}."
+        return f"No {period} stands out: none has a chance of more than {chance_text(chance)}."
+    which = joined("" if quantity.is_months else "the one to", period_date(end, quantity))
+    return f"The likeliest {period} is {which}, with a chance of {chance_text(chance)}."
 
 
 def peak_history(dated: Sequence[IssuedPeak]) -> str:
@@ -184,14 +191,14 @@ def forecast_record(region: Snapshot, record: Sequence[IssuedForecast]) -> str:
     quantity = region.quantity
     last = record[-1].forecast
     text = (
-        f"{phrases.label(region)}, week to {day_text(last.target_end)}: we expected about "
+        f"{phrases.label(region)}, {window_name(quantity)} to {day_text(last.target_end)}: we expected about "
         f"{rough(last.at(0.5), quantity)} ({rough_range(last.at(0.025), last.at(0.975), quantity)}), "
         f"and {exact(record[-1].observed, quantity)} was reported."
     )
     if len(record) < FEWEST_TO_SUM_UP:
         return text
     inside = sum(each.forecast.at(0.025) <= each.observed <= each.forecast.at(0.975) for each in record)
-    text += f" The range held what came in {inside} of the last {len(record)} weeks."
+    text += f" The range held what came in {inside} of the last {len(record)} {periods_text(quantity.window)}."
     misses = [
         (abs(each.forecast.at(0.5) / each.observed - 1), abs(each.baseline / each.observed - 1))
         for each in record
@@ -205,13 +212,23 @@ def forecast_record(region: Snapshot, record: Sequence[IssuedForecast]) -> str:
 
 def ranges_held(briefing: Briefing, outcomes: Sequence[bool]) -> str:
     parts = plural(len(outcomes), part_noun(briefing))
-    return f"Of {parts}, {sum(outcomes):,} came in within their range in the week to {day_text(briefing.end)}."
+    period = f"{window_name(briefing.quantity)} to {day_text(briefing.end)}"
+    return f"Of {parts}, {sum(outcomes):,} came in within their range in the {period}."
 
 
-def peak_skill(skill: PeakSkill) -> str:
+def horizon(days: int, quantity: Quantity) -> str:
+    if quantity.is_long:
+        return f"{capital(window_name(quantity))} {max(round(days / quantity.period), 1)}"
+    return "Next day" if days == 1 else f"Days {days - WEEK + 1}\N{EN DASH}{days}"
+
+
+def peak_skill(skill: PeakSkill, quantity: Quantity | None = None) -> str:
+    near = "were within ten days of the real one"
+    if quantity and quantity.period > 10:
+        near = f"named the right {window_name(quantity)}"
     text = (
-        f"Of {plural(skill.predictions, 'prediction')} of a peak ahead, {skill.within_10_days:.0%} were within ten "
-        f"days of the real one. The 95% range held its date in {skill.date_coverage_95:.0%}, and its height in "
+        f"Of {plural(skill.predictions, 'prediction')} of a peak ahead, {skill.within_10_days:.0%} {near}. "
+        f"The 95% range held its date in {skill.date_coverage_95:.0%}, and its height in "
         f"{skill.level_coverage_95:.0%}."
     )
     if skill.brier is None or not skill.base_brier:

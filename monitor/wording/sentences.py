@@ -1,5 +1,6 @@
 """Whole sentences on one region, which its alerts and its charts share."""
 
+from estimators.periods import period_ends
 from monitor.model.days import ordinal
 from monitor.model.estimate import Caution, Estimate
 from monitor.model.forecast import Unseen
@@ -7,15 +8,33 @@ from monitor.model.level import Level
 from monitor.model.peak import VERY_LIKELY, Peak
 from monitor.model.quantity import Quantity
 from monitor.model.snapshot import Snapshot
-from monitor.wording.quantities import amount, exact, per_period, rough, rough_range, subject, window_name
-from monitor.wording.text import capital, chance_text, day_text, joined, period_text, range_text, rate_text, significant
+from monitor.wording.quantities import (
+    amount,
+    exact,
+    peak_range,
+    per_period,
+    period_date,
+    period_range,
+    rough,
+    rough_range,
+    subject,
+    window_name,
+)
+from monitor.wording.text import (
+    capital,
+    chance_text,
+    day_text,
+    joined,
+    period_text,
+    periods_text,
+    rate_text,
+    significant,
+)
 
 CAUTIONS = {
     Caution.YOUNG: "The outbreak is young, so this rests on few counts.",
     Caution.NEWEST_IN_DOUBT: "The newest count may be a real turn or a one-off, and the interval allows for both.",
 }
-WEEK_SPANS = {"two weeks": 14, "four weeks": 28}
-MONTH_SPANS = {"a month": 31, "two months": 62}
 # These end "an estimated 3,200 ...".
 UNSEEN: dict[Unseen, str] = {
     "delay": "once late reports are in",
@@ -80,8 +99,10 @@ def level_sentence(region: Snapshot) -> str:
     )
 
 
-def peak_date(peak: Peak) -> str:
-    return f"{day_text(peak.date, year=True)} ({range_text(peak.low, peak.high)})"
+def peak_date(peak: Peak, quantity: Quantity) -> str:
+    day = period_date(peak.date, quantity, year=True)
+    interval = peak_range(peak, quantity)
+    return day if interval == day else f"{day} ({interval})"
 
 
 def peak_height(peak: Peak, quantity: Quantity) -> str:
@@ -93,22 +114,32 @@ def peak_height(peak: Peak, quantity: Quantity) -> str:
 
 def peak_clause(peak: Peak, quantity: Quantity) -> str:
     """When it comes and how high."""
-    place = f"{peak_date(peak)}, at {peak_height(peak, quantity)}"
+    place = f"{peak_date(peak, quantity)}, at {peak_height(peak, quantity)}"
+    on = "in" if quantity.is_months else "on"
     if peak.p_passed is None:
-        verb = "is expected on" if peak.status == "ahead" else "came on"
-        return f"{'the' if peak.identified else 'tentatively, the'} peak {verb} {place}"
+        verb = "is expected" if peak.status == "ahead" else "came"
+        return f"{'the' if peak.identified else 'tentatively, the'} peak {verb} {on} {place}"
     if peak.status == "passed":
-        return f"the peak has {sureness(peak)} passed, on {place}"
-    return f"the peak is {'probably about now, on' if peak.p_passed >= 0.5 else 'most likely around'} {place}"
+        return f"the peak has {sureness(peak)} passed, {on} {place}"
+    when = f"probably about now, {on}" if peak.p_passed >= 0.5 else "most likely around"
+    return f"the peak is {when} {place}"
+
+
+def chances_within(region: Snapshot) -> list[tuple[str, float]]:
+    """Two spans of time, each with the chance that the peak has come by its end."""
+    peak = region.assessment.headline_peak
+    assert peak and peak.weeks
+    window = region.quantity.window
+    spans = {"two weeks": 2, "four weeks": 4}
+    if region.quantity.is_long:
+        spans = {f"a {period_text(window)}": 1, f"two {periods_text(window)}": 2}
+    last = ordinal(region.summary.last_usable or region.as_of)
+    return [(words, peak.weeks.by(int(period_ends(last, window, steps)))) for words, steps in spans.items()]
 
 
 def peak_chances(region: Snapshot) -> tuple[str, str]:
     """Like "20% within two weeks" and "45% within four weeks"."""
-    peak = region.assessment.headline_peak
-    assert peak and peak.weeks
-    spans = MONTH_SPANS if region.quantity.is_months else WEEK_SPANS
-    last = ordinal(region.summary.last_usable or region.as_of)
-    sooner, later = (f"{chance_text(peak.weeks.by(last + days))} within {words}" for words, days in spans.items())
+    sooner, later = (f"{chance_text(chance)} within {words}" for words, chance in chances_within(region))
     return sooner, later
 
 
@@ -128,10 +159,10 @@ def trough_sentence(region: Snapshot) -> str:
     chance = f"The chance of that before a new rise is {chance_text(trough.chance or 0)}."
     if not trough.is_likely:
         return f"A new rise will probably come before {figures} fall to a tenth of the peak."
-    day = day_text(trough.date, year=True)
+    day = period_date(trough.date, region.quantity, year=True)
     if trough.status == "passed":
         return f"{capital(figures)} fell to a tenth of the peak by {day}."
-    dates = range_text(trough.low or "", trough.high or "")
+    dates = period_range(trough.low, trough.high, region.quantity)
     return f"{capital(figures)} should be down to a tenth of the peak around {day} ({dates}). {chance}"
 
 
@@ -147,5 +178,5 @@ def capacity_chance(region: Snapshot) -> str:
     if not region.capacity_chance:
         return ""
     day, chance = region.capacity_chance
-    event = "another week above it by" if region.is_over_capacity else "passing it by"
+    event = f"another {window_name(region.quantity)} above it by" if region.is_over_capacity else "passing it by"
     return f"The chance of {event} {day_text(day, year=True)} is {chance_text(chance)}."

@@ -204,7 +204,7 @@ def _where(briefing: Briefing, parts: Sequence[Snapshot]) -> str:
 
 
 def _figures_of_parts(briefing: Briefing) -> list[Figure]:
-    return [figure for figure in (_sum(briefing), _highest_level(briefing), _next_week(briefing)) if figure]
+    return [figure for figure in (_sum(briefing), _highest_level(briefing), _next_period(briefing)) if figure]
 
 
 def _sum(briefing: Briefing) -> Figure | None:
@@ -236,8 +236,9 @@ def _highest_level(briefing: Briefing) -> Figure | None:
     return Figure("Highest level", capital(LEVEL_NAMES[top]), f"in {_where(briefing, highest)}")
 
 
-def _next_week(briefing: Briefing) -> Figure | None:
-    rises = [part.next_week.at(0.25) > (part.assessment.last_week or 0) for part in briefing.parts if part.next_week]
+def _next_period(briefing: Briefing) -> Figure | None:
+    period = window_name(briefing.quantity)
+    rises = [part.next_week.at(0.25) > (part.latest or 0) for part in briefing.parts if part.next_week]
     if not rises:
         return None
     higher = sum(rises)
@@ -245,10 +246,11 @@ def _next_week(briefing: Briefing) -> Figure | None:
     if higher:
         outlook = f"a rise is likely in {higher:,} of {plural(len(rises), part_noun(briefing))}"
     if not briefing.summed_forecast:
-        return Figure("Next week", f"Higher in {higher:,}" if higher else "No clear rise", outlook)
+        return Figure(f"Next {period}", f"Higher in {higher:,}" if higher else "No clear rise", outlook)
     end, total = briefing.summed_forecast[0]
     detail = joined(phrases.yearly_dip(briefing.parts, end), outlook, by="; ")
-    return Figure(f"Forecasts added up, week to {day_text(end)}", f"About {rough(total, briefing.quantity)}", detail)
+    heading = f"Forecasts added up, {period} to {day_text(end)}"
+    return Figure(heading, f"About {rough(total, briefing.quantity)}", detail)
 
 
 def _changes(region: Snapshot) -> Iterator[tuple[int, str]]:

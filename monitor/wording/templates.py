@@ -35,6 +35,7 @@ FILTERS = {
     "trend_words": phrases.trend_words,
     "trend_mark": phrases.trend_mark,
     "peak_cell": phrases.peak_cell,
+    "horizon": readings.horizon,
     "peak_skill": readings.peak_skill,
     "trough_skill": readings.trough_skill,
     "signal": answers.signal_text,

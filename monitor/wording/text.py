@@ -58,12 +58,12 @@ def rate_text(value: float | None) -> str:
 
 
 def period_text(days: int) -> str:
-    return {1: "day", WEEK: "week", 2 * WEEK: "fortnight"}.get(days, "month" if days in MONTH else f"{days} days")
+    return {1: "day", WEEK: "week", 2 * WEEK: "fortnight"}.get(days, "month" if days in MONTH else f"{days}-day period")
 
 
 def periods_text(days: int) -> str:
     """The plural, as in "the last 12 months"."""
-    return f"{period_text(days)}s" if days in (1, WEEK, 2 * WEEK, *MONTH) else f"periods of {days} days"
+    return f"{period_text(days)}s"
 
 
 def clipped(text: str, room: int) -> str:

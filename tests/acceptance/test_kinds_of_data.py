@@ -70,26 +70,36 @@ def test_a_concentration_sampled_twice_a_week_is_not_read_as_catching_up(site):
 
 
 @pytest.mark.parametrize("period", [10, 14])
-def test_ten_days_or_a_fortnight_give_r_and_weekly_forecasts_that_are_scored(site, period):
+def test_ten_days_or_a_fortnight_give_r_and_forecasts_of_their_own_period_that_are_scored(site, period):
     site.write(noisy(np.full(16, 100 * period)), period)
     for last in (14, 15):
         assert site.run(last * period).alerts == []
     assert (
         site.r()["r"] == pytest.approx(1, abs=0.04) and f"every {period_text(period)}" in site.command("check").stdout
     )
-    assert site.export("forecasts", model="ensemble", quantile=0.5, horizon_days=7)[-1]["value"] == pytest.approx(
-        700, rel=0.1
-    )
-    assert site.export("scores", model="ensemble", horizon_days=7)[0]["observed"] == pytest.approx(700, rel=0.1)
+    ahead = site.export("forecasts", model="ensemble", quantile=0.5, horizon_days=period)[-1]
+    (scored,) = site.export("scores", model="ensemble", horizon_days=period)
+    assert ahead["value"] == pytest.approx(100 * period, rel=0.1)
+    assert scored["observed"] == pytest.approx(100 * period, rel=0.1)
 
 
-def test_months_give_an_r_and_a_reason_for_the_rest(site):
+def test_months_that_grow_fast_give_an_r_and_no_peak_nearby(site):
     ends = pd.date_range("2023-01-31", periods=12, freq="ME")
     daily = pd.Series(course((275, 0), (90, 0.055), level=30), pd.date_range("2023-01-01", "2023-12-31"))
     site.data.write_text("date,cases\n" + "".join(f"{end:%b %Y},{daily[f'{end:%Y-%m}'].sum()}\n" for end in ends))
     (alert,) = site.run("2024-01-20").alerts
     assert alert.r == pytest.approx(1.29, abs=0.06) and "The month to 31 Dec 2023 had" in alert.summary
-    assert site.export("forecasts") == [] and "too coarse" in site.export("peaks")[0]["status"]
+    (ahead,) = site.export("forecasts", model="ensemble", quantile=0.5, horizon_days=30)
+    assert ahead["value"] > daily["2023-12"].sum()
+    assert "peak is likely" not in site.overview
+    assert "near the peak" not in site.overview
+
+
+def test_quarters_are_too_coarse_for_a_forecast(site):
+    site.write(noisy(np.full(12, 9000)), 91)
+    site.run(11 * 91)
+    assert site.export("forecasts") == []
+    assert "too coarse" in site.export("peaks")[0]["status"]
 
 
 def test_a_line_lists_newest_days_are_corrected_from_the_first_run(site):

@@ -60,13 +60,13 @@ def test_a_stock_over_its_capacity_alerts_before_there_is_a_forecast(site):
 
 def test_months_over_their_capacity_alert_until_they_are_back_within_it(site):
     site.configure({"capacity": 500})
-    counts = [*noisy(np.full(22, 400)), 620, 380]
-    write_columns(site, months(24), cases=counts)
-    site.run("2024-06-01")
+    counts = [*noisy(np.full(22, 400)), 620, 380, 410]
+    write_columns(site, months(25), cases=counts)
+    site.run("2024-05-01")
     site.run("2024-07-01")
     passed, back = [row for row in site.export("alerts") if row["kind"].startswith("capacity")]
     assert "have already passed the capacity of 500 cases a month" in passed["summary"]
-    assert "are back within" in back["summary"]
+    assert "are now likely to stay within" in back["summary"]
 
 
 def test_a_months_incidence_is_for_the_month(site):

@@ -72,9 +72,10 @@ def read_assessment(rows: Callable[[str], list[Record]]) -> Assessment | None:
 def issued_chances(db: Connection, source: str, first: str, last: str) -> list[Record]:
     """For the whole span of each forecast, from `target_start`. One that later days repeated counts once."""
     return db.all(
-        """SELECT region, capacity, probability, c.target_end, min(as_of),
-            date(c.target_end, (1 - horizon_days) || ' days') AS target_start
-        FROM regions JOIN capacity c ON c.region_id = regions.id JOIN forecasts USING (region_id, as_of, target_end)
+        """SELECT region, capacity, probability, c.target_end, min(as_of), (
+            SELECT min(target_start) FROM forecasts
+            WHERE (region_id, as_of, measure, model) = (c.region_id, c.as_of, f.measure, f.model)) AS target_start
+        FROM regions JOIN capacity c ON c.region_id = regions.id JOIN forecasts f USING (region_id, as_of, target_end)
         WHERE source = ? AND as_of BETWEEN ? AND ? AND measure = ? AND model = ? AND c.target_end = (
             SELECT max(target_end) FROM capacity WHERE region_id = c.region_id AND as_of = c.as_of)
         GROUP BY region, c.target_end""",

@@ -14,6 +14,7 @@ from monitor.store.tables.table import Export, Selection, Table, by_day, columns
 from monitor.store.tables.troughs import TROUGH_SCORES
 
 FIRM_AFTER_DAYS = 240  # an older peak is no longer revised, since the counts before it are leaving the window
+FIRM_AFTER_PERIODS = 24  # a wave of months may not be known to be over until the next year's has begun
 # Fields whose columns are named otherwise.
 _PEAK_COLUMNS = {name: f"peak_{name}" for name in ("date", "low", "high", "level", "level_low", "level_high")}
 _TROUGH_COLUMNS = {name: f"trough_{name}" for name in ("status", "date", "low", "high")} | {"chance": "p_trough"}
@@ -57,18 +58,21 @@ def ensemble_peaks(db: Connection, selection: Selection) -> Iterator[tuple[Recor
         yield row, read_peak(row)
 
 
-def save_past_peaks(db: Connection, identity: int, as_of: str, peaks: Sequence[PastPeak]) -> None:
+def save_past_peaks(db: Connection, identity: int, as_of: str, peaks: Sequence[PastPeak], period: int) -> None:
     """Revisions can move a recent peak, so those are replaced."""
-    since = iso(ordinal(as_of) - FIRM_AFTER_DAYS)
+    since = iso(ordinal(as_of) - max(FIRM_AFTER_DAYS, FIRM_AFTER_PERIODS * period))
     db.execute("DELETE FROM past_peaks WHERE region_id = ? AND date BETWEEN ? AND ?", [identity, since, as_of])
     db.insert("past_peaks", ({"region_id": identity, **vars(peak)} for peak in peaks if peak.date >= since))
 
 
 def peak_skill(db: Connection, source: str, first: str, last: str, identity: int | None = None) -> PeakSkill | None:
-    """For one region, or the whole source. Each prediction is of the first peak from a week before its data end."""
+    """For one region, or the whole source. Each prediction is of the first peak from a week before its data end.
+
+    The chance within two weeks is not scored for longer periods, none of which ends so soon.
+    """
     (row,) = db.all(
         f"""WITH issued AS (
-            SELECT r.region, p.*, a.last_usable, min(p.as_of), (
+            SELECT r.region, p.*, a.last_usable, a.span, min(p.as_of), (
                 SELECT min(date) FROM past_peaks WHERE region_id = r.id AND date >= date(a.last_usable, '-7 days')
                     AND date >= p.wave_start AND date <= :last) AS actual
             FROM regions r JOIN peaks p ON p.region_id = r.id JOIN analyses a USING (region_id, as_of)
@@ -77,7 +81,7 @@ def peak_skill(db: Connection, source: str, first: str, last: str, identity: int
             GROUP BY r.id, a.last_usable),
         scored AS (
             SELECT issued.*, past_peaks.level, abs(julianday(peak_date) - julianday(actual)) AS miss,
-                julianday(actual) - julianday(last_usable) <= 14 AS soon
+                CASE WHEN coalesce(span, 0) <= 14 THEN julianday(actual) - julianday(last_usable) <= 14 END AS soon
             FROM issued JOIN past_peaks ON past_peaks.region_id = issued.region_id AND date = actual)
         SELECT :source AS source, {"max(region)" if identity else "''"} AS region, count(*) AS predictions,
             avg(miss) AS error_days, avg(miss <= 10) AS within_10_days,
