@@ -35,12 +35,21 @@ def score_region(db: Connection, series: Series, since: int, day: int) -> None:
 
     @cache
     def observed(measure: Measure, start: str, end: str) -> float | None:
-        return series.of(measure).total(ordinal(start), ordinal(end))
+        return _observed(series.of(measure), ordinal(start), ordinal(end))
 
     # A target can be completed by a later row, without any change inside it.
     due = scores.due(db, identity, changed - series.quantity.window, day, observed)
     scored = ((each, score(each.forecast.quantiles, each.observed, each.forecast.scale or 1)) for each in due)
     scores.save(db, identity, day, scored)
+
+
+def _observed(series: Series, start: int, end: int) -> float | None:
+    """A long period is scored on its own figure, so that a missed report takes nothing from the next."""
+    if not series.quantity.is_long or series.cumulative or end - start < WEEK:
+        return series.total(start, end)
+    margin = (end - start) // 2
+    figures = series.present().between(end - margin, end + margin).values
+    return float(figures[0]) if len(figures) and figures[0] >= 0 else None
 
 
 def capacity_skill(db: Connection, source: str, release: Release, first: str, last: str) -> CapacitySkill | None:

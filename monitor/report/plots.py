@@ -2,11 +2,12 @@
 
 import html
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from math import ceil, floor
 from typing import Any
 
+from estimators.constants import YEAR_DAYS
 from monitor.model.charts import Line
 from monitor.model.days import iso, ordinal
 from monitor.model.level import LEVEL_NAMES, EndemicChannel
@@ -27,6 +28,8 @@ CHANNEL_EDGE = {"color": "#dcc3ae", "width": 0.7}
 THINNEST_NAMED = 0.07  # of the axis; a thinner band has no room for its name
 BAR_WIDTH = 0.85  # of the step between bars
 MILLISECONDS_A_DAY = 86_400_000
+MOST_MONTH_TICKS = 7  # that fit on a phone
+MONTHS_A_TICK = (1, 2, 3, 6, 12)
 DATE_AXIS = {
     "type": "date",
     "showgrid": False,
@@ -100,9 +103,10 @@ class Chart:
             for each in self.bands
             if each.name
         ]
+        dates = {day for trace in traces for day in trace.get("x", [""])}
         axis = {"gridcolor": "#e8ebef", "automargin": True, "fixedrange": True}
         layout = {
-            "xaxis": axis | DATE_AXIS | (self.x_axis or {}),
+            "xaxis": axis | DATE_AXIS | _month_ticks(dates) | (self.x_axis or {}),
             "yaxis": axis
             | {"title": {"text": as_text(self.unit), "standoff": 6}, "showgrid": not self.bands}
             | (self.y_axis or {"rangemode": "tozero"}),
@@ -125,6 +129,22 @@ class Chart:
             "barmode": "overlay",
         }
         return {"data": traces, "layout": layout}
+
+
+def _month_ticks(dates: Collection[str]) -> dict[str, Any]:
+    """A month's figure stands on its last day. With ticks on the first, June's would be read as July's."""
+    if len(dates) < 2 or not all(map(_is_month_end, dates)):
+        return {}
+    months = round((ordinal(max(dates)) - ordinal(min(dates))) * 12 / YEAR_DAYS)
+    step = next((step for step in MONTHS_A_TICK if months < MOST_MONTH_TICKS * step), MONTHS_A_TICK[-1])
+    return {"tick0": "2000-01-31", "dtick": f"M{step}"}
+
+
+def _is_month_end(label: str | None) -> bool:
+    try:
+        return iso(ordinal(label or "") + 1).endswith("-01")
+    except ValueError:  # the axis is not of dates
+        return False
 
 
 def as_text(text: str) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import monitor
 from monitor.pipeline.score import capacity_skill
 from monitor.sources.readers import read_once
 from monitor.store.database import connect
@@ -42,6 +43,21 @@ def test_a_forecast_is_scored_on_its_months_count(season):
     assert [row["observed"] for row in rows] == CASES["2024-05-31":"2024-08-31"].tolist()
     skill = season.export("skill", model="ensemble")
     assert {row["horizon_days"]: row["forecasts"] for row in skill} == {30: 3, 60: 3, 90: 3, 120: 3}
+
+
+def test_a_missed_month_is_not_scored_and_takes_nothing_from_the_next(site):
+    for as_of in ("2024-05-05", "2024-07-05"):
+        reported = CASES[(CASES.index < as_of) & (CASES.index != "2024-05-31")]
+        reported.rename_axis("date").rename("cases").to_csv(site.data)
+        site.run(as_of)
+    scored = {row["target_end"]: row["observed"] for row in site.export("scores", model="ensemble")}
+    assert scored == {"2024-06-30": CASES["2024-06-30"]}
+
+
+def test_a_months_name_stands_under_its_own_figure():
+    axis = monitor.analyse(CASES.rename_axis("date").rename("cases").reset_index()).plot().layout.xaxis
+    assert pd.Timestamp(axis.tick0).is_month_end
+    assert axis.dtick == "M6"
 
 
 def test_the_peak_and_the_trough_are_told_in_months(season):
