@@ -25,7 +25,7 @@ RIDGE = 0.5
 ENOUGH_WEEKS = 78
 RIDGE_POWER = 5
 CORRELATION_POWER = 0.75  # regional errors are correlated, so the ridge grows as the number of regions to this power
-CORRECTION_SHARE = 0.72  # the regression is fitted to the errors that it corrects, so it is trusted only this far
+CORRECTION_SHARE = 0.78  # the regression is fitted to the errors that it corrects, so it is trusted only this far
 USUAL_ERROR = 0.65  # an error's mean size in interquartile ranges: 0.59 if it is normal, 0.68 with heavy tails
 
 
