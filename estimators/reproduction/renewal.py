@@ -146,7 +146,8 @@ def last_two_weeks(window: Reports) -> Flags:
 def _require_enough(window: Reports, interval: GenerationInterval, min_cases: float) -> None:
     cases = window.count[last_two_weeks(window)].sum()
     if cases < max(min_cases, 1):
-        raise TooFewCases.counted(cases, "two weeks", min_cases)
+        longest = int(window.span[-1:].sum())  # a month's report covers more
+        raise TooFewCases.counted(cases, f"{longest} days" if longest > 2 * WEEK else "two weeks", min_cases)
     days = window.days_covered
     min_days = max(MIN_HISTORY_DAYS, math.ceil(interval.mean + interval.sd) + WEEK)
     if days < min_days:

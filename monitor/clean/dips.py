@@ -38,8 +38,8 @@ def learnt_dips(known: Release) -> dict[str, tuple[Dip, ...]]:
 def assumed_dips(series: Series, holidays: Collection[int]) -> tuple[Dip, ...]:
     """Around a series' first year's end, when most countries rest and no earlier year shows what that does."""
     quantity = series.quantity
-    # Admissions, a number present, or a share of those tested hardly fall when fewer people come.
-    if not _is_weekly(series) or quantity.is_stock or quantity.is_percentage or quantity.unit == ADMISSIONS:
+    # Admissions, a number present, a share of those tested or a concentration hardly fall when fewer people come.
+    if not _is_weekly(series) or not (quantity.is_count or quantity.is_incidence) or quantity.unit == ADMISSIONS:
         return ()
     year_ends = runs(dip_shares([LIKELY_YEAR_END], series.days) < 1)
     has_seen_one = any(start > 0 and stop < len(series) for start, stop in year_ends)

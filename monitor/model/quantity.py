@@ -1,6 +1,7 @@
 """What a series' figures measure, how often they come, and how they add up."""
 
 import math
+import re
 from dataclasses import dataclass
 from statistics import median
 from typing import Any, Literal
@@ -54,6 +55,11 @@ class Quantity:
     @property
     def is_percentage(self) -> bool:
         return not self.is_count and ("%" in self.unit or "percent" in self.unit.casefold().replace(" ", ""))
+
+    @property
+    def is_incidence(self) -> bool:
+        """A rate per so many people or visits, as a concentration is not."""
+        return self.is_rate and bool(re.search(r"(per|/) ?1[0, .]*(0|k)", self.unit))
 
     @property
     def is_daily(self) -> bool:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from estimators.constants import WEEK
 from monitor.config.source import Source
 from monitor.model.days import ordinal
 from monitor.model.key import Key, Measure
@@ -58,7 +57,7 @@ def of_source(db: Connection, source: Source, as_of: str) -> list[Snapshot]:
             parent=row["parent"],
             totals=lines.totals,
             channel=lines.channel,
-            forecasts=[each for each in forecasts if each.horizon_days >= WEEK],
+            forecasts=[each for each in forecasts if each.target_start < each.target_end],
             before=of_region(db, source, key, quantity, earlier) if earlier else None,
         )
         found.append(snapshot)

@@ -200,7 +200,7 @@ def yearly_dip(regions: Sequence[Snapshot], end: str | None) -> str:
     """Why the week to `end` departs from the trend, if it does so every year."""
     for words, week in (("in", end), ("after", end and iso(ordinal(end) - WEEK))):
         if 2 * sum(region.summary.dips_in(week) for region in regions) > len(regions):
-            return f"{words} the dip that comes every year"
+            return f"{words} the usual holiday dip"
     return ""
 
 

@@ -212,7 +212,10 @@ def _sum(briefing: Briefing) -> Figure | None:
     *_, before, now = None, None, *briefing.totals
     if now is None:
         return None
-    missing = len(briefing.parts) - len(briefing.summed)
+    summed = {part.name for part in briefing.summed}
+    left_out = [part for part in briefing.parts if part.name not in summed]
+    doubted = sum((part.summary.last_report or "") >= (briefing.end or "") for part in left_out)
+    missing = len(left_out) - doubted
     hidden = [part for part in briefing.summed if part.is_hidden]
     reported = briefing.summed_reports
     detail = joined(
@@ -220,6 +223,7 @@ def _sum(briefing: Briefing) -> Figure | None:
         phrases.change(quantity, now, before),
         phrases.yearly_dip(briefing.parts, briefing.end),
         f"without {plural(missing, part_noun(briefing))} that did not report" if missing else "",
+        f"without {plural(doubted, part_noun(briefing))} whose count is in doubt" if doubted else "",
         f"without {plural(len(hidden), part_noun(briefing))} with {hidden[0].latest}" if hidden else "",
         by="; ",
     )

@@ -14,7 +14,7 @@ from monitor.wording.story import part_noun, tell
 from monitor.wording.text import name_text
 from tests.support.receivers import shown_by_slack, shown_by_teams
 from tests.support.servers import MailServer, Reply
-from tests.support.site import course, day
+from tests.support.site import course, day, noisy
 
 TEAMS = "/workflows/abc123/triggers/manual/paths/invoke"
 PARTS = {
@@ -188,3 +188,11 @@ def test_a_peak_is_not_called_passed_before_any_fall_is_seen(site):
 
 def test_a_name_is_short_and_cannot_reorder_its_sentence():
     assert name_text("North\u202e\r\nside") == "North side" and len(name_text("x" * 100_000)) == 60
+
+
+def test_a_region_whose_count_is_set_aside_is_not_said_not_to_have_reported(site):
+    usual = noisy(np.full(40, 120))
+    site.write({"Steady": usual, "Also steady": usual + 9, "Uneven": np.append(usual[:-2], [8, 140])}, 7)
+    detail = tell(site.run(39 * 7 + 2).briefings[0]).figures[0].detail
+    assert "without 1 region whose count is in doubt" in detail
+    assert "did not report" not in detail

@@ -260,12 +260,20 @@ def test_a_first_look_in_the_dip_names_it_and_awaits_no_late_reports(site):
     site.configure({"disease": "norovirus"})
     site.write(with_christmases(3 * 52 + 4, 2000)[:-2], 7)
     said = site.command("run", "--as-of", "2026-12-28").stdout
-    assert said.count("in the dip that comes every year") == 2
+    assert said.count("in the usual holiday dip") == 2
     assert site.export("nowcasts") == []
 
 
-@pytest.mark.parametrize(("settings", "dips"), [({"holidays": "DE"}, True), ({}, False)])
-def test_in_the_first_year_only_a_calendar_foretells_the_dip(site, settings, dips):
+@pytest.mark.parametrize(
+    ("settings", "dips"),
+    [
+        ({"holidays": "DE"}, True),
+        ({"holidays": "DE", "values": "rate", "unit": "per 100,000"}, True),
+        ({"holidays": "DE", "values": "rate", "unit": "copies/mL"}, False),
+        ({}, False),
+    ],
+)
+def test_in_the_first_year_only_a_calendar_foretells_a_deep_dip(site, settings, dips):
     site.configure({"disease": "norovirus", **settings})
     site.write(np.append(np.full(20, np.nan), noisy(np.full(32, 2000))), 7)
     site.run("2024-12-23")
