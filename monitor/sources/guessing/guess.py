@@ -100,6 +100,7 @@ def _dates_across(guess: Guess, fields: list[Field], across: list[str], disease:
     if named and "where" not in guess.keys:
         key = [each.cells for each in named.values()]
         roles.resolve_groups(guess, key, [each for each in labels if each is not region], None)
+    roles.suggest_parent(guess, region, labels)
     numbers = np.array([each.numbers for each in fields if each.numbers is not None and each.name in across])
     roles.guess_value_kind(guess, list(numbers.T), rate_word=False)
     if disease:
@@ -176,6 +177,7 @@ class _DatedRows:
             guess.hints.append(
                 f'To call the region {place.cells.max()[:60]}, add region = "{place.name}" to `columns`.'
             )
+        roles.suggest_parent(guess, self.region, self.labels)
         has_whole = "disease" in guess.table("columns") or national_total(self.places.unique().tolist())
         if self.region and self.region.distinct > 2 and not has_whole:
             guess.hints.append(

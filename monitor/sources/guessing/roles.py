@@ -301,6 +301,20 @@ def region_column(others: list[Field], when: list[Texts]) -> Field | None:
     return chosen
 
 
+def suggest_parent(guess: Guess, region: Field | None, labels: list[Field]) -> None:
+    """It is only suggested, since it adds regions. Of several columns that nest them, the finest gives neighbours."""
+    if not region or "parent" in guess.table("columns"):
+        return
+    larger = [each for each in labels if 1 < each.distinct < region.distinct and first_named([each], words.REGION)]
+    nesting = [each for each in larger if distinct_rows([region.cells, each.cells]) == distinct_rows([region.cells])]
+    if nesting:
+        parent = max(nesting, key=lambda each: each.distinct)
+        guess.hints.append(
+            f"To add up the regions of each '{parent.name}', and treat them as neighbours in a cluster, "
+            f'add parent = "{parent.name}" to `columns`.'
+        )
+
+
 def _is_code(column: Field) -> bool:
     return column.numbers is not None or column.is_called(words.CODE)
 

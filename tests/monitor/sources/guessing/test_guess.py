@@ -54,6 +54,21 @@ def test_monthly_totals_for_the_year_to_date_are_running_totals(path):
     assert read_as(path, guess)["file"].values.tolist() == COUNTS.tolist()
 
 
+@pytest.mark.parametrize(("provinces", "nests"), [(list("NNSS") * 12, True), (list("NNS") * 16, False)])
+def test_a_column_is_suggested_as_parent_only_if_it_nests_the_regions(path, provinces, nests):
+    columns = {"date": ENDS.repeat(4), "Province": provinces, "District": list("ABCD") * 12, "cases": COUNTS}
+    assert any('parent = "Province"' in hint for hint in guessed(path, columns).hints) == nests
+
+
+def test_a_parent_is_suggested_where_the_dates_run_across(path):
+    columns = {
+        "Province": list("NNSS"),
+        "District": list("ABCD"),
+        **dict(zip(ENDS, COUNTS.reshape(12, 4), strict=True)),
+    }
+    assert any('parent = "Province"' in hint for hint in guessed(path, columns).hints)
+
+
 def test_a_week_0_is_a_week(path):
     assert guessed(path, {"year": 2027, "week": range(12), "cases": COUNTS[:12]}).keys["columns"]["week"] == "week"
 
