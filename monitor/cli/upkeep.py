@@ -104,18 +104,15 @@ def ack(config: "Config", episode: str, **answer: str | None) -> None:
 def silence(config: "Config", duration: str | None, until: date | None, end: int | None, **scope: Any) -> None:
     """Hold back alerts for a time. With no options, list the silences."""
     from monitor.commands import silence as silences
+    from monitor.wording.sources import silences_text
 
     now = Clock().now()
     if end is not None:
         silences.end(config, end)
     elif any(scope.values()) or duration or until:
         silences.start(config, now, duration, until, **scope)
-    active = silences.active(config, now)
-    for each in active:
-        held = ", ".join(f"{key} {value}" for key, value in each.scope.items()) or "every source"
-        echo(f"Silence {each.id}: {held}, until {each.expires_at}")
-    if not active:
-        echo("Nothing is silenced.")
+    for line in silences_text(silences.active(config, now), end):
+        echo(line)
 
 
 @main.command()

@@ -133,4 +133,19 @@ def backlog_text(owed: Backlog) -> str:
 
 def silence_text(silence: Silence) -> str:
     scope = ", ".join(silence.scope.values()) or "every source"
-    return f"Alerts are silenced for {scope} until {silence.expires_at[:16].replace('T', ' ')} UTC."
+    return f"Alerts are silenced for {scope} until {_expiry_text(silence)}."
+
+
+def silences_text(active: Sequence[Silence], ended: int | None) -> Iterator[str]:
+    """The answer of the command `silence`."""
+    if ended is not None:
+        yield f"Silence {ended} has ended."
+    for each in active:
+        held = ", ".join(f"{key} {value}" for key, value in each.scope.items()) or "every source"
+        yield f"Silence {each.id}: {held}, until {_expiry_text(each)}"
+    if not active:
+        yield "Nothing is silenced."
+
+
+def _expiry_text(silence: Silence) -> str:
+    return f"{silence.expires_at[:16].replace('T', ' ')} UTC"

@@ -214,6 +214,14 @@ def test_a_silence_needs_an_expiry_and_can_be_ended(outbreak):
     assert "Nothing is silenced" in silence("--end", 1).stdout
 
 
+def test_ending_one_of_two_silences_confirms_it_and_lists_the_other(outbreak):
+    silence = partial(outbreak.command, "silence")
+    silence("--for", "1h")
+    silence("--until", "2060-01-01")
+    said = silence("--end", 1).stdout.splitlines()
+    assert said == ["Silence 1 has ended.", "Silence 2: every source, until 2060-01-02 00:00 UTC"]
+
+
 def test_the_heartbeat_is_pinged_on_success_and_on_failure(outbreak, web):
     outbreak.configure(heartbeat={"url": f"{web.url}/ping"})
     web.routes = {"/ping": b"ok", "/ping/fail": b"ok"}
