@@ -50,7 +50,7 @@ def in_short(briefing: Briefing, disease: str = "") -> str:
     if topic == "threshold":
         return joined(phrases.reached_words(regions, disease), where)
     if topic == "cluster":
-        return joined("a cluster", disease and f"of {disease}", where)
+        return joined("a cluster", disease and f"of {disease}", f"in {places_text(briefing.clusters[0].regions)}")
     state = {"unusual": "unusually high", "capacity": phrases.capacity_words(first)}.get(topic)
     return joined(disease and f"{disease} is", state or phrases.trend_words(first), where)
 

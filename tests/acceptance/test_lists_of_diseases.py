@@ -62,6 +62,20 @@ def test_a_disease_without_an_interval_has_growth_forecasts_and_signals_but_no_r
     assert site.kinds() == ["unusual"]
 
 
+def test_a_headline_names_a_clusters_regions_in_the_order_of_its_alert(site):
+    site.configure({"columns": {"disease": "disease", "parent": "province"}})
+    regions = {f"{province}{number}": steady(4, ord(province) + 10 * number) for province in "ABC" for number in (1, 2)}
+    # A2 has the larger excess, and A1 the higher last week.
+    regions["A1"] = ending(12, 22, before=regions["A1"])
+    regions["A2"] = ending(25, 20, before=regions["A2"])
+    write_list(site, {"Salmonellosis": regions, "Plague": dict.fromkeys(regions, ZEROS)})
+    rows = pd.read_csv(site.data)
+    rows.assign(province=rows["region"].str[0]).to_csv(site.data, index=False)
+    said = site.command("run", "--as-of", day(LAST)).stdout
+    assert "a cluster of Salmonellosis in A2 and A1" in said
+    assert "They are A2 and A1." in said
+
+
 def test_a_rebound_from_a_dip_is_no_rise(site):
     site.configure(LIST)
     write_list(site, {"Chickenpox": ending(500, 330, 180, 180, 280, 450, before=steady(500))})
