@@ -15,7 +15,7 @@ def labels_text(diseases: Mapping[str, Disease]) -> Iterator[str]:
     unknown = [label for label, each in diseases.items() if not each.is_known]
     groups = {
         "With an R, by their generation intervals": [label for label, each in diseases.items() if each.has_r],
-        "With no R": [label for label, each in diseases.items() if not each.has_r and each.name in DISEASES],
+        "Watched with no R": [label for label, each in diseases.items() if not each.has_r and each.name in DISEASES],
     }
     for heading, labels in groups.items():
         if labels:

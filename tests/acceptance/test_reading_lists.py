@@ -232,7 +232,7 @@ def test_check_says_what_each_label_was_taken_for_and_what_matches_none(site):
     site.configure(LIST, diseases={"Hil pox": {"like": "mpox"}, "plague": {"count_threshold": 2}}, channels=[channel])
     said = site.command("check").output
     assert "intervals (1): Masern = Measles (11.7 days)." in said
-    assert "With no R (1): Pest = Plague." in said
+    assert "Watched with no R (1): Pest = Plague." in said
     assert "passed over: Gesamt." in said
     assert 'under [diseases."Hill pox"], write like' in said
     assert [line.rpartition(". ")[2] for line in said.splitlines() if line.startswith("Warning")] == [
