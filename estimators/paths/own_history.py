@@ -22,6 +22,7 @@ WEEKLY_MEMORIES = (1, 3, 8, 26)
 LONG_MEMORIES = (0.5, 1.5, 4, 12)
 MANY_PERIODS = 40  # in a year. So short a period is noisy, and earlier years are read smoothed as well
 EARLIER_YEARS = 10
+ENOUGH_YEARS = 4
 YEAR_WEIGHT = 0.9  # of each earlier year, beside the one after it
 UNSEEN_YEARS = 0.5  # the weight of "nothing happened", since one year cannot tell a habit from an accident
 LARGEST_INPUT = 3.0
@@ -178,8 +179,8 @@ class _Regression:
 def _regress(past: _Situations, ahead: int) -> _Regression:
     """Reweighting brings the regression near the median, and makes small counts and wild periods count for less."""
     change = _shifted(past.logs, -ahead) - past.logs
-    # The first year has no earlier one to read, so it is left out once two others are there to learn from.
-    used = np.isfinite(change) & (past.columns >= min(past.year, len(past.columns) - 2 * past.year))
+    # The first year has no earlier one to read, so it is left out once there are enough others.
+    used = np.isfinite(change) & (past.columns >= min(past.year, len(past.columns) - ENOUGH_YEARS * past.year))
     design = past.inputs(ahead)[used]
     target = change[used]
     sizes = past.sizes[used]
