@@ -28,12 +28,14 @@ def period_ends(last_day: int, cadence: int, steps: ArrayLike) -> Ints:
     Months keep their day of the month, and half months end on the 15th and on the last.
     """
     steps = np.asarray(steps, np.int64)
+    if cadence not in (*MONTHLY, *HALF_MONTHLY):
+        return last_day + cadence * steps
     next_day = _FIRST_DAY + last_day
     month = next_day.astype("M8[M]")
     day_of_month = int((next_day - month).astype(int)) + 1
     if cadence in MONTHLY:
         return _day_before(month + steps, day_of_month)
-    if cadence in HALF_MONTHLY and day_of_month in (1, 16):
+    if day_of_month in (1, 16):
         months, second_half = np.divmod(steps + (day_of_month == 16), 2)
         return _day_before(month + months, 1 + 15 * second_half)
     return last_day + cadence * steps
@@ -46,6 +48,6 @@ def periods_between(first_day: int, last_day: int, cadence: int) -> int:
 
 
 def _day_before(months: NDArray[np.datetime64], day_of_month: int | Ints) -> Ints:
-    """Or the month's last, if it is too short."""
+    """The day before that day of each month. In a month that is too short, it is the month's last day."""
     first, following = (((months + later).astype("M8[D]") - _FIRST_DAY).astype(np.int64) for later in (0, 1))
     return np.minimum(first + day_of_month - 1, following)

@@ -9,7 +9,7 @@ from scipy.special import expit
 from estimators.arrays import Floats, Ints, floats
 from estimators.constants import WEEK
 from estimators.forecasting.damped import damped
-from estimators.forecasting.task import Task
+from estimators.forecasting.task import MEAN_OVER_SD, Task
 from estimators.paths.network import COURSE_WEEKS, LATENT, QUANTILE_WEEKS, draw_courses
 from estimators.paths.own_history import NEAR, OwnHistory, fit_own_history
 from estimators.paths.panel import LARGEST_LOG_RISE, Panel, PanelState, side_by_side
@@ -97,7 +97,10 @@ def own_weight(networks: Hindcast, own_medians: Floats) -> float:
 
 
 def _precedent(task: Task, half_at: float) -> float:
-    """From 1 to 0. It is a half where the count is `half_at` times the highest up to a quarter of a year ago."""
+    """A weight that falls from 1 to 0 as the newest count passes the record of over three months ago.
+
+    It is a half where the count is `half_at` times that record.
+    """
     earlier = task.adjusted[: -round(periods_in_year(task.cadence) / 4)]
     return float(1 / (1 + (task.adjusted[-1] / (half_at * earlier.max(initial=0) + 1)) ** 4))
 
@@ -113,7 +116,7 @@ def _on_targets(task: Task, quantiles: Floats) -> Floats:
 
 
 def _own_history(tasks: Sequence[Task]) -> tuple[OwnHistory, Ints]:
-    """With the rows that it learnt from."""
+    """The regression on the source's own years, and the rows of the regions that it was fitted to."""
     counts = side_by_side([task.counts for task in tasks])
     training = np.argsort(np.nansum(counts, axis=1))[-TRAINING_REGIONS:]
     cadence = tasks[0].cadence
@@ -127,7 +130,7 @@ def _own_courses(task: Task, history: OwnHistory, row: int) -> Floats:
     periods = history.centres.shape[1]
     lasting = noise(task.cadence, "lasting", periods).copy()
     # A path whose last count is higher goes on higher.
-    share = min(task.variances[-1] / (history.scales[row, 0] ** 2 * np.pi / 2), 1)
+    share = min(task.variances[-1] / (history.scales[row, 0] / MEAN_OVER_SD) ** 2, 1)
     lasting[:, :1] = np.sqrt(1 - share) * lasting[:, :1] + np.sqrt(share) * noise(task.cadence, "unseen", 1)
     return history.courses(row, lasting, noise(task.cadence, "passing", periods))
 

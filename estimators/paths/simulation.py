@@ -157,7 +157,7 @@ def _to_ranks(paths: int) -> Floats:
 
 
 def some_paths(cadence: int, purpose: str, share: float) -> Flags:
-    """A column that marks that share of the paths."""
+    """A fixed random choice of that share of the paths, as a column of flags."""
     return noise(cadence, purpose, 1) < ndtri(share)
 
 

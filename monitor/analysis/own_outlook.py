@@ -21,7 +21,7 @@ from monitor.clean.layout import as_equal_periods, reported_counts
 from monitor.clean.ledger import Ledger
 from monitor.model.charts import Repair
 
-RISE = 1.05
+RISE = 1.05  # counts are rising when a week, or longer period, is this many times the one before
 
 
 def own_outlook(job: Job, ledger: Ledger, fits: Fits) -> Outlook:

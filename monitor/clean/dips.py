@@ -22,7 +22,7 @@ NEAR_WEEKS = np.arange(-1, 5)
 
 
 def learnt_dips(known: Release) -> dict[str, tuple[Dip, ...]]:
-    """For the weekly regions."""
+    """The yearly dips of each region that reports weekly."""
     by_weekday = defaultdict[int, dict[str, Series]](dict)
     for name, series in known.regions.items():
         if _is_weekly(series):

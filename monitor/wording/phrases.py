@@ -233,7 +233,7 @@ def ahead(region: Snapshot) -> Figure | None:
 
 
 def peak(region: Snapshot) -> Figure | None:
-    """Or the trough, once the peak has probably passed."""
+    """The figure for the peak, or for the trough once the peak has probably passed."""
     top = region.peak
     if region.trough:
         return _trough(region, region.trough)

@@ -48,7 +48,7 @@ def _stands(region: Snapshot, last: Alert, wave_start: str) -> bool:
 
 
 def _was_ahead(alert: Alert) -> bool:
-    """Or in the newest week, so that no fall had been seen."""
+    """Whether the alert put the peak in the future or in the newest week, so that no fall had been seen."""
     return (alert.p_passed or 0) < 0.5 or (alert.peak_date or "") >= (alert.data_date or alert.as_of)
 
 
